@@ -16,12 +16,12 @@ platform:
   look_azimuth_deg: 0           # direction of growing ground range, clockwise from north
 acquisitions_s: [0, 450]        # start times; a linear platform repeats its track in each
 scene:
-  # A strip of trees as wide as the paper's scene: clutter shows only over such a width.
-  uniform: {lon_deg: 10.7, lat_deg: 45.6, azimuth_extent_m: 260000, range_extent_m: 5000, sigma0_db: -10, class: trees}
+  # The middle half of the paper's 260 km. Towards the ends of the lit ground there is less clutter, and more coherence.
+  uniform: {lon_deg: 10.7, lat_deg: 45.6, azimuth_extent_m: 130000, range_extent_m: 5000, sigma0_db: -10, class: trees}
   # For your own maps, put these two lines in its place:
   # backscatter: {path: s1.tif, band: 1, units: db}     # db, power, amplitude or auto
   # landcover: {path: lc.tif, legend: esa-cci}          # or a map such as {1: water, 2: trees}
-  surroundings: {azimuth_extent_m: 260000}              # the paper's lit ground, around any narrower scene
+  surroundings: {azimuth_extent_m: 260000}              # the paper's lit ground, from which the clutter comes
 wind_m_s: 5                     # sets the default classes: water, trees, fields, bare, urban
 # classes:                      # replace or add classes
 #   fields: {model: soe, gamma_fast: 0.3, tau_fast_s: 2, gamma_inf: 0.1, tau_s: 172800}

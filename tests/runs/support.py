@@ -176,5 +176,5 @@ class Gates:
             written = dict.fromkeys(block(path) for pid, path in self.ledger() if pid == worker)
             held.update([each for each in written if each not in held][-1:])
         first_writers = {path: pid for pid, path in reversed(self.ledger())}
-        assert {path for path in self.repeated() if block(path) not in held} == set()
-        assert {first_writers[path] for path in self.repeated()} <= lost
+        needless = {path for path in self.repeated() if block(path) not in held or first_writers[path] not in lost}
+        assert not needless, needless

@@ -23,12 +23,14 @@ CLASSES = {
     "gusty": Decorrelation(0.3, (Gusts(0.7, times_s=(0.11, 0.3, 1.05, 1.2)),)),
 }
 SMALL = Imaging(50, 24, (0, 0.48, 1.0), ((0, 1), (0, 2), (1, 2)), 600.0, 50 / 24 / 1.2, 1 / 1.2)
-KEPT = np.array([[1, 0.9, 0.5], [0.9, 1, 0.7], [0.5, 0.7, 1]])
+FRINGES = np.array([[0, 0.1, -0.5], [0, 0, 0.3], [0, 0, 0]])
+BEND = 0.002 * (np.arange(32) - 12) ** 2
+TWO_BY_THREE = {"target_columns": (-0.25, 0.25), "target_rows": (-1 / 3, 0, 1 / 3)}
 
 
-def shifted_in_range(share):
+def shifted_in_range(**more):
     x, y, _ = np.eye(3)
-    return Baseline(Support(0 * y, x, y), Support(share * y, x, y))
+    return {pair: Baseline(Support(0 * y, x, y), Support(FRINGES[pair] * y, x, y), **more) for pair in SMALL.pairs}
 
 
 def make_scene(sigma0, class_index, names=tuple(CLASSES)):
@@ -54,30 +56,43 @@ def covariance(decorrelation, one_s, other_s):
     return total
 
 
-def expected_product(scene, imaging, one_s, other_s):
-    """Re E[image image*] of two images whose pulses see the targets at the given times."""
-    (rows, columns), count = scene.rcs.shape, imaging.pulses
+def expected_product(scene, imaging, one_s, other_s, pair=None):
+    """E[image image*] of two images whose pulses see the targets at the given times, without the imaginary part that
+    motion gives it."""
+    (rows, columns), count, baseline = scene.rcs.shape, imaging.pulses, imaging.baselines.get(pair)
 
     def window(alpha, points):
         return alpha + (1 - alpha) * np.cos(2 * np.pi * (np.arange(points) - (points - 1) / 2) / points)
 
     offset, taper = np.subtract.outer(np.arange(columns), np.arange(columns)), window(imaging.azimuth_alpha, count)
-    steer = taper * np.exp(2j * np.pi * offset[..., None] * imaging.doppler_step_hz * np.arange(count) / imaging.prf_hz)
+    cycles = np.subtract.outer(imaging.target_columns, offset) * imaging.doppler_step_hz / imaging.prf_hz
+    steer = taper * np.exp(2j * np.pi * cycles[..., None] * np.arange(count))
     gain = imaging.doppler_step_hz / imaging.prf_hz / (taper @ taper)
     if imaging.offset_gain is not None:
         gain = gain * imaging.offset_gain[np.abs(offset)]
+    if baseline and baseline.bend is not None:
+        gain = gain * np.exp(2j * np.pi * (BEND - BEND[:, None]))
 
-    band, cells = window(imaging.range_alpha, 2000), np.arange(-48, 49) * imaging.range_step_cells
-    in_range = np.abs(np.exp(2j * np.pi * np.outer(cells, np.arange(2000) / 2000)) @ band) ** 2
+    # How much further each target is than the pixel: rows count towards the radar.
+    cells = np.subtract.outer(np.arange(-48, 49), imaging.target_rows) * imaging.range_step_cells
+    band = window(imaging.range_alpha, 2000)
+    power = np.abs(np.exp(2j * np.pi * cells[..., None] * np.arange(2000) / 2000) @ band) ** 2
+    in_range = (power * np.exp(2j * np.pi * FRINGES[pair] * cells) if baseline else power).sum(axis=1) / power.sum()
     line = np.arange(rows)[:, None] - (np.zeros(columns, int) if imaging.row_shift is None else imaging.row_shift)
-    in_range = in_range[np.subtract.outer(line, line) + 48] / in_range.sum()
+    in_range = in_range[np.subtract.outer(line, line) + 48]
 
     total = 0
     for index, decorrelation in enumerate(CLASSES.values()):
-        azimuth = ((steer @ covariance(decorrelation, one_s, other_s)) * steer.conj()).sum(axis=-1).real * gain
+        azimuth = ((steer @ covariance(decorrelation, one_s, other_s)) * steer.conj()).sum(axis=-1).real.mean(axis=0)
         sigma0 = scene.rcs.values * (scene.class_index.values == index) / imaging.pixel_area_m2
-        total = total + np.einsum("yxrc,xc,rc->yx", in_range, azimuth, sigma0)
+        total = total + np.einsum("yxrc,xc,rc->yx", in_range, azimuth * gain, sigma0)
     return total
+
+
+def assert_coherence(found, expected):
+    """With fringes, the maps also make up for the 0.25% of the power that lies beyond the sidelobes which are kept."""
+    fringed = np.iscomplexobj(expected)
+    assert found == pytest.approx(expected if fringed else np.maximum(expected, 0), abs=1e-3 + 2.5e-3 * fringed)
 
 
 @pytest.mark.parametrize(
@@ -86,25 +101,26 @@ def expected_product(scene, imaging, one_s, other_s):
         {},
         {"azimuth_alpha": 0.54, "range_alpha": 0.75, "noise_power": 0.02},
         {"row_shift": np.round(7 * np.linspace(-1, 1, 32) ** 2).astype(int) - 2, "offset_gain": 0.9 ** np.arange(32)},
-        {"baselines": {pair: shifted_in_range(1 - KEPT[pair]) for pair in SMALL.pairs}},
+        TWO_BY_THREE,
+        TWO_BY_THREE | {"baselines": shifted_in_range()},
+        TWO_BY_THREE | {"baselines": shifted_in_range(bend=BEND)},
     ],
-    ids=["plain", "windows and noise", "curved and stripmap", "baselines"],
+    ids=["plain", "windows and noise", "curved and stripmap", "six targets a cell", "baselines", "bent fringes"],
 )
 def test_maps_equal_the_direct_sum(effects):
     scene, imaging = random_scene(15, 32), replace(SMALL, **effects)  # wider than the PRF, so with ambiguities
     result = predict_maps(scene, CLASSES, imaging).compute()
     times, frozen = [start + np.arange(24) / 50 for start in imaging.starts_s], np.zeros(24)
-    baseline = KEPT if "baselines" in effects else np.ones((3, 3))
     reference = expected_product(scene, imaging, frozen, frozen)
     power = np.array([expected_product(scene, imaging, t, t) for t in times]) + imaging.noise_power
     assert result.reference.values == pytest.approx(reference, rel=1e-3)
     assert result.sigma0.values == pytest.approx(power, rel=1e-3)
     for a, t in enumerate(times):
-        coherence = baseline[0, a] * expected_product(scene, imaging, t, frozen) / np.sqrt(power[a] * reference)
-        assert result.with_reference[a].values == pytest.approx(np.maximum(coherence, 0), abs=1e-3)
+        coherence = expected_product(scene, imaging, t, frozen, (0, a)) / np.sqrt(power[a] * reference)
+        assert_coherence(result.with_reference[a].values, coherence)
     for pair, (a, b) in enumerate(imaging.pairs):
-        coherence = baseline[a, b] * expected_product(scene, imaging, times[a], times[b]) / np.sqrt(power[a] * power[b])
-        assert result.repeat_pass[pair].values == pytest.approx(np.maximum(coherence, 0), abs=1e-3)
+        coherence = expected_product(scene, imaging, times[a], times[b], (a, b)) / np.sqrt(power[a] * power[b])
+        assert_coherence(result.repeat_pass[pair].values, coherence)
 
 
 @pytest.mark.parametrize(("gamma_inf", "tau_s"), [(0.6, 0.036), (0.99, 0), (0, 0), (0.1, 300)])

@@ -27,12 +27,17 @@ SIGN_CONVENTION = (
 
 @dataclass(frozen=True, eq=False)
 class _Layer:
-    """One GeoTIFF: ``values`` [y, x], times ``scale``."""
+    """One GeoTIFF: ``values`` [y, x], times ``scale``, and raised to any ``least``."""
 
     values: xr.DataArray
     description: str
     tags: dict[str, str] = field(default_factory=dict)
     scale: float = 1
+    least: float | None = None
+
+    def _read(self, _: int, window: Any) -> np.ndarray:
+        values = self.values.isel(window).to_numpy() * self.scale
+        return np.asarray(values if self.least is None else np.maximum(values, self.least))
 
     def write(self, grid: Grid, tags: dict[str, str], path: Path) -> None:
         dtype, nodata = {"c": ("complex64", None), "f": ("float32", np.nan), "u": ("uint8", NO_TARGET)}[
@@ -42,7 +47,7 @@ class _Layer:
             path,
             grid,
             [self.description],
-            lambda _, window: self.values.isel(window).to_numpy() * self.scale,
+            self._read,
             dtype=dtype,
             nodata=nodata,
             tags=tags | self.tags,
@@ -137,7 +142,7 @@ def _coherence_layers(predicted: xr.Dataset, stamps: Sequence[str]) -> dict[str,
     pairs = zip(predicted["first"].to_numpy(), predicted["second"].to_numpy(), strict=True)
     return {
         f"truth/coherence_{stamps[first]}_{stamps[second]}.tif": _Layer(
-            predicted["repeat_pass"][pair], "expected repeat-pass coherence"
+            predicted["repeat_pass"][pair], "expected repeat-pass coherence", least=0
         )
         for pair, (first, second) in enumerate(pairs)
     }

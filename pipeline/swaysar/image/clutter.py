@@ -80,9 +80,8 @@ class Unfocused:
         rows, columns = scene.sizes["y"], scene.sizes["x"]
         heights = pieces(rows, even_step(rows, min(STRIP_ROWS, BLOCK_PIXELS // (columns * len(acquisitions)))))
         windows = cuts(heights, halo_rows(self.imaging))
-        inside = [range(b.start - w.start, b.stop - w.start) for b, w in zip(cuts(heights), windows, strict=True)]
         maps: da.Array = da.map_blocks(
-            partial(self._rows, inside),
+            partial(self._rows, cuts(heights), windows),
             *(blocks(scene[name], None, "y", "x", y=windows) for name in ("rcs", "class_index", "height")),
             filters=delayed(partial(self.filters, acquisitions), pure=False)(),
             chunks=((len(acquisitions),), heights, (columns,)),
@@ -91,7 +90,17 @@ class Unfocused:
         return maps
 
     def _rows(
-        self, inside: list[range], rcs: Floats, kinds: Ints, height: Floats, *, filters: Filters, block_id: Any = None
+        self,
+        bands: list[slice],
+        windows: list[slice],
+        rcs: Floats,
+        kinds: Ints,
+        height: Floats,
+        *,
+        filters: Filters,
+        block_id: Any = None,
     ) -> Floats:
         gains = self.column_gains.astype(np.float32)
-        return predict_rows(rcs[0] * gains, kinds[0], height[0], inside[block_id[1]], filters, self.imaging) / gains
+        band, top = bands[block_id[1]], windows[block_id[1]].start
+        rows = range(band.start - top, band.stop - top)
+        return predict_rows(rcs[0] * gains, kinds[0], height[0], rows, filters, self.imaging, top) / gains

@@ -127,14 +127,22 @@ def class_sums(scene: xr.Dataset, slc: xr.Dataset, predicted: xr.Dataset, truth:
     paired = "repeat_pass" in predicted
     pairs = np.column_stack([predicted["first"], predicted["second"]]) if paired else np.empty((0, 2), int)
     maps = [blocks(scene["rcs"], **tiles), blocks(predicted["reference"], **tiles)]
-    maps += [stack(predicted[name]) for name in ("sigma0", "with_reference", "repeat_pass")[: 2 + paired]]
-    levels = total(partial(_totals, classes, pairs), 3 + 2 * count + len(pairs), *maps).reshape(-1, classes)
+    maps.append(stack(predicted["sigma0"]))
+
+    def sums_of(part: str) -> da.Array:
+        coherences = [stack(predicted[name + part]) for name in ("with_reference", "repeat_pass")[: 1 + paired]]
+        sums = total(partial(_totals, classes, pairs), 3 + 2 * count + len(pairs), *maps, *coherences)
+        by_class: da.Array = sums.reshape(-1, classes)
+        return by_class
+
+    levels = sums_of("")
+    products = levels + 1j * sums_of("_quadrature") if "with_reference_quadrature" in predicted else levels
     return {
         "covariances": covariances,
         "scene": levels[:3] / np.array([[1], [grid.dx_m * grid.dy_m], [1]]),
         "power": levels[3 : 3 + 2 * count : 2],
-        "with_reference": levels[4 : 3 + 2 * count : 2],
-        "repeat_pass": levels[3 + 2 * count :],
+        "with_reference": products[4 : 3 + 2 * count : 2],
+        "repeat_pass": products[3 + 2 * count :],
     }
 
 

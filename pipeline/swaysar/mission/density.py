@@ -24,6 +24,8 @@ _IRREGULAR_PER_CELL = 3
 variance; with 1.2 it would be over 10%, and the speckle would have texture."""
 _MOST_PER_AXIS = 32
 """Only a cliff needs more, and its targets then lie at random."""
+_STANDING_FOR_RANDOM = 8
+"""Even places in a cell over which a squared response has the mean that it has over the whole cell, to 1%."""
 _LIT_GAIN = 0.1
 """A target counts as lit down to this two-way amplitude gain, -20 dB."""
 
@@ -54,6 +56,12 @@ class Density:
         )
         counts = np.clip(np.ceil(np.minimum(needed, afforded)), 1, _MOST_PER_AXIS).astype(np.int64)
         return counts, needed > counts
+
+    def level_places(self, axis: int) -> tuple[float, ...]:
+        """Where a level cell's targets lie along an axis, in cells from its middle. Random ones fill it evenly."""
+        [count], [irregular] = self.along(axis, np.zeros(1))
+        count = max(count, _STANDING_FOR_RANDOM) if irregular else count
+        return tuple(((np.arange(count) + 0.5) / count - 0.5).tolist())
 
     @property
     def on_level_ground(self) -> int:

@@ -102,7 +102,8 @@ def as_estimated(maps: xr.Dataset, window: Sequence[int], looks: float) -> xr.Da
     for name, partner in (("repeat_pass", "predicted_sigma0"), ("with_reference", "predicted_reference")):
         if (predicted := f"predicted_{name}") in maps:
             one, other = maps["predicted_sigma0"].clip(0), maps[partner].clip(0)
-            cross = _boxcar(maps[predicted] * (one * other) ** 0.5, window)
+            parts = [maps[part] for part in (predicted, f"{predicted}_quadrature") if part in maps]
+            cross = np.linalg.norm([_boxcar(part * (one * other) ** 0.5, window) for part in parts], axis=0)
             blurred = cross / np.sqrt(np.maximum(_boxcar(one, window) * _boxcar(other, window), 1e-300))
             maps[predicted] = ("y", "x"), np.interp(blurred, levels, expected_estimate(levels, looks))
             maps.update(maps[[name, predicted]].where(maps["input"] > 0))

@@ -136,7 +136,7 @@ def _scene_sums(study: Study, imaging: Imaging, bands: list[range], columns: sli
     grid, count, halo = study.grid, len(study.classes), halo_rows(imaging)
     quiet = replace(imaging, noise_power=0.0, delay_coherence={})
     filters = design_filters(_LAYERS, list(study.lit_classes.values()), quiet, grid.columns)
-    totals = np.zeros((1 + len(_Sums._fields), count))
+    totals = np.zeros((1 + len(_Sums._fields), count), complex)
     for band in bands:
         top = max(band.start - halo, 0)
         window = grid.window(slice(top, min(band.stop + halo, grid.rows)), slice(0, grid.columns))
@@ -144,7 +144,8 @@ def _scene_sums(study: Study, imaging: Imaging, bands: list[range], columns: sli
         rcs, kinds, height = (scene[name].to_numpy() for name in ("rcs", "class_index", "height"))
         rows = range(band.start - top, band.stop - top)
         models = study.modelled(scene, window)["class_index"].to_numpy()
-        reference, first, second, *coherences = predict_rows(rcs, models, height, rows, filters, quiet).astype(float)
+        maps = predict_rows(rcs, models, height, rows, filters, quiet, top)
+        (reference, first, second), coherences = maps[:3].real.astype(float), maps[3:]
         products = [
             along * np.sqrt(first * other) for along, other in zip(coherences, (reference, second, second), strict=True)
         ]
@@ -159,7 +160,12 @@ def _scene_sums(study: Study, imaging: Imaging, bands: list[range], columns: sli
         chosen = np.zeros(rcs.shape, bool)
         chosen[:, columns] = rcs[:, columns] > 0
         layers = (rcs > 0, rcs / imaging.pixel_area_m2, reference, first, second, *products)
-        totals += [np.bincount(kinds[chosen], layer[chosen], count) for layer in layers]
+        for total, layer in zip(totals, layers, strict=True):
+            total += np.bincount(kinds[chosen], layer[chosen].real, count)
+            if np.iscomplexobj(layer):
+                total += 1j * np.bincount(kinds[chosen], layer[chosen].imag, count)
     return {
-        name: _Sums(*(own[1:] / own[0]).tolist()) for name, own in zip(study.classes, totals.T, strict=True) if own[0]
+        name: _Sums(*np.abs(own[1:] / own[0]).tolist())
+        for name, own in zip(study.classes, totals.T, strict=True)
+        if own[0]
     }

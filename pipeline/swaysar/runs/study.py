@@ -42,7 +42,7 @@ from swaysar.scene.surroundings import LitGround, chosen_mix, lit_ground, scene_
 from swaysar.theory.bright import with_bright_points
 from swaysar.theory.geometry import doppler_bandwidth_hz, imaging, lit_bandwidth_hz
 from swaysar.theory.mapped import MappedProducts
-from swaysar.theory.maps import predict_maps
+from swaysar.theory.maps import in_parts, predict_maps
 from swaysar.theory.response import Imaging
 from swaysar.theory.scalloping import noise_mesh, with_noise
 
@@ -226,6 +226,7 @@ class Study:
             self.workflow.focusing.alphas,
             coregistered=self.workflow.focusing.coregistration == "ideal",
             relief_m=self.relief_m,
+            density=self.density,
             lit=self.lit,
             classes=self.lit_classes,
             with_reference=with_reference,
@@ -260,7 +261,7 @@ class Study:
             maps = maps.assign_coords(first=("pair", first), second=("pair", second))
         else:
             maps = maps.drop_vars("repeat_pass")
-        return described(maps, "predicted").assign_attrs(leaves_out=self.prediction_leaves_out)
+        return described(in_parts(maps), "predicted").assign_attrs(leaves_out=self.prediction_leaves_out)
 
     @property
     def prediction_leaves_out(self) -> list[str]:

@@ -1,32 +1,47 @@
 """The coherence that two acquisitions keep of stable ground: the share of its spectrum that both see."""
 
-from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from swaysar.arrays import Floats
-from swaysar.mission.aperture import Support, hamming
+from swaysar.mission.aperture import Support, hamming, look_vectors
+from swaysar.mission.grid import Grid, mesh
 from swaysar.mission.mission import Mission
+from swaysar.mission.rings import Ring
 
 _PLACES = (np.arange(64) + 0.5) / 64 - 0.5
 """The midpoint rule over the part that two bands share."""
 _SAME_CYCLES_M = 1e-9
 """Support closer than this differ by rounding: it is a cycle in a million kilometres."""
+_DRIFT_ROWS = 33
+"""Between so many rows, a straight line follows the fringes of a rail at half a scene's range to 0.3%."""
+_LEAST_BEND = 0.003
+"""Turns from one column to the next. Fewer cost under 0.004 of the coherence."""
 _SHIFTS = 65
 """Values in the table of an overlap; without a window it is linear between them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """What two acquisitions measure along (x, y, up), focused under the windows α + (1 - α) cos."""
+    """What two acquisitions measure along (x, y, up), focused under the windows α + (1 - α) cos.
+
+    Attributes:
+        one, other: at the site.
+        drift: some rows of the grid, rising, and by how much the ``fringes`` there exceed those of the site.
+        bend: [column of the grid], the turns of level ground's phase along the site's line of equal range, beyond those
+            of Δk. None where they are too few to count.
+    """
 
     one: Support
     other: Support
     azimuth_alpha: float = 1.0
     range_alpha: float = 1.0
+    drift: tuple[Sequence[float], Sequence[float]] = ((0.0,), (0.0,))
+    bend: Floats | None = None
 
     @property
     def shift(self) -> Floats:
@@ -34,7 +49,7 @@ class Baseline:
         return self.other.centre - self.one.centre
 
     def coherence(self) -> float:
-        """On level ground."""
+        """On level ground at the site."""
         return float(self.overlap(*self.shift[:2]))
 
     def overlap(self, d_x: ArrayLike, d_y: ArrayLike) -> Floats:
@@ -43,11 +58,32 @@ class Baseline:
         The shift is split into its shares of the two sides, and each leaves the overlap of its window: 1 - |share|
         without one.
         """
+        along, across = self._shares(d_x, d_y)
+        return self._in_azimuth(along) * self.in_range(across)
+
+    @property
+    def azimuth_coherence(self) -> float:
+        """The part of ``coherence`` that the Doppler bands' overlap leaves."""
+        return float(self._in_azimuth(self._shares(*self.shift[:2])[0]))
+
+    def fringes(self, rows: Floats) -> Floats:
+        """The turns by which level ground's interferometric phase grows in one resolution cell of range, at the ranges
+        of some rows of the grid."""
+        return np.asarray(self._shares(*self.shift[:2])[1] + np.interp(rows, *self.drift))
+
+    def in_range(self, fringes: Floats) -> Floats:
+        """The part of the coherence that such fringes leave."""
+        return _overlap(np.abs(fringes), self.range_alpha, 1.0)
+
+    def _shares(self, d_x: ArrayLike, d_y: ArrayLike) -> tuple[Floats, Floats]:
         (a_x, a_y, _), (b_x, b_y, _) = self.one.aperture, self.one.band
-        area = np.maximum(np.abs(a_x * b_y - a_y * b_x), 1e-30)
-        along, across = np.abs(d_x * b_y - d_y * b_x) / area, np.abs(a_x * d_y - a_y * d_x) / area
+        area = a_x * b_y - a_y * b_x
+        area = np.copysign(np.maximum(np.abs(area), 1e-30), area)
+        return (d_x * b_y - d_y * b_x) / area, (a_x * d_y - a_y * d_x) / area
+
+    def _in_azimuth(self, share: Floats) -> Floats:
         lengths = [max(float(np.linalg.norm(patch.aperture)), 1e-30) for patch in (self.one, self.other)]
-        return _overlap(along, self.azimuth_alpha, lengths[1] / lengths[0]) * _overlap(across, self.range_alpha, 1.0)
+        return _overlap(np.abs(share), self.azimuth_alpha, lengths[1] / lengths[0])
 
 
 def _overlap(shift: Floats, alpha: float, length: float) -> Floats:
@@ -57,6 +93,48 @@ def _overlap(shift: Floats, alpha: float, length: float) -> Floats:
     shared = (low + high) / 2 + _PLACES * (high - low)
     cross = (hamming(alpha, shared) * hamming(alpha, (shared - shifts) / length) * (high - low)).mean(axis=1)
     return np.asarray(np.interp(shift, shifts[:, 0], cross / (np.sqrt(length) * np.mean(hamming(alpha, _PLACES) ** 2))))
+
+
+def coherence_of(cross: np.ndarray, scale: Floats) -> np.ndarray:
+    """An expected product, real or complex, over the root of its two powers: at most 1 in size, and 0 without power."""
+    bound = np.maximum(scale, np.abs(cross))
+    return np.asarray(np.divide(cross, bound, out=np.zeros_like(cross), where=scale > 0))
+
+
+def over_grid(found: dict[tuple[int, int], Baseline], mission: Mission, grid: Grid) -> dict[tuple[int, int], Baseline]:
+    """The result of ``baselines``, with their ``drift`` and ``bend``.
+
+    Along level ground t the fringes are (2 / λ) (û₂ - û₁) · t over û₁ · t / δr, for the two look vectors û.
+    """
+    if not found:
+        return found
+    line = replace(mesh(grid, 2, _DRIFT_ROWS), dx_m=mission.site_x_m, first_column=1, columns=1)
+    points = line.positions(mission.site.height_m)[:, 0] - mission.site.position
+    ground, radar = np.gradient(points, axis=0, edge_order=2), mission.radar
+    rows = grid.first_row - line.y / grid.dy_m
+    site_row = np.interp(0, (points * ground).sum(axis=1), rows)  # where the line passes the site
+
+    @cache
+    def along_ground(acquisition: int) -> Floats:
+        return np.asarray((look_vectors(mission, acquisition, points, [0.0])[0] * ground).sum(axis=1))
+
+    def drift(one: int, other: int) -> tuple[list[float], list[float]]:
+        fringes = 2 * radar.range_resolution_m / radar.wavelength_m * (along_ground(other) / along_ground(one) - 1)
+        return rows.tolist(), (fringes - np.interp(site_row, rows, fringes)).tolist()
+
+    return {pair: replace(one, drift=drift(*pair), bend=_bend(mission, grid, pair)) for pair, one in found.items()}
+
+
+def _bend(mission: Mission, grid: Grid, pair: tuple[int, int]) -> Floats | None:
+    """A sliding aperture sees every pixel broadside, and so has none."""
+    if not mission.one_aperture or grid.columns < 2:
+        return None
+    ring, x_m = Ring.through_site(mission), grid.x - mission.site_x_m
+    points = ring.points(ring.angles(np.concatenate([[-grid.dx_m, grid.dx_m], x_m])))
+    one, other = (np.linalg.norm(points - mission.sensors(at, [mission.middle_pulse]), axis=1) for at in pair)
+    turns = 2 / mission.radar.wavelength_m * (other - one)
+    bend = turns[2:] - turns[:2].mean() - (turns[1] - turns[0]) / (2 * grid.dx_m) * x_m
+    return bend if np.abs(np.diff(bend)).max() > _LEAST_BEND else None
 
 
 def baselines(

@@ -15,6 +15,7 @@ import xarray as xr
 
 from swaysar.arrays import Floats
 from swaysar.decorrelation.terms import Decorrelation
+from swaysar.theory.baselines import coherence_of
 from swaysar.theory.maps import predict_maps
 from swaysar.theory.response import Imaging
 
@@ -37,7 +38,7 @@ def with_bright_points(maps: xr.Dataset, scene: xr.Dataset, imaging: Imaging) ->
 
     def mixed(name: str, one: xr.Variable, other: xr.Variable) -> xr.Variable:
         layers = maps[name].variable, one, other, points[name].variable, steady
-        found: xr.Variable = xr.apply_ufunc(_mixed, *layers, dask="parallelized", output_dtypes=[np.float32])
+        found: xr.Variable = xr.apply_ufunc(_mixed, *layers, dask="parallelized", output_dtypes=[layers[0].dtype])
         return found
 
     changed = {
@@ -54,5 +55,4 @@ def with_bright_points(maps: xr.Dataset, scene: xr.Dataset, imaging: Imaging) ->
 def _mixed(coherence: Floats, one: Floats, other: Floats, of_points: Floats, steady: Floats) -> Floats:
     """γ', where ``steady`` is Q, which is the same in every image."""
     cross = coherence * np.sqrt(one) * np.sqrt(other) + of_points * steady
-    scale = np.sqrt(one + steady) * np.sqrt(other + steady)
-    return np.asarray(np.divide(np.minimum(cross, scale), scale, out=np.zeros_like(cross), where=scale > 0))
+    return coherence_of(cross, np.sqrt(one + steady) * np.sqrt(other + steady))

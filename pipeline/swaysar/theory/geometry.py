@@ -7,11 +7,12 @@ import numpy as np
 from swaysar.arrays import Floats
 from swaysar.decorrelation.terms import Decorrelation
 from swaysar.mission.aperture import Support, aperture_gains, aperture_weights, doppler_step_hz, focused_noise
+from swaysar.mission.density import Density
 from swaysar.mission.grid import Grid
 from swaysar.mission.mission import Mission
 from swaysar.mission.rings import Ring
 from swaysar.scene.surroundings import LitGround, range_ambiguities
-from swaysar.theory.baselines import baselines
+from swaysar.theory.baselines import baselines, over_grid
 from swaysar.theory.delays import delay_coherence
 from swaysar.theory.relief import Heights
 from swaysar.theory.response import Flanks, Imaging
@@ -103,6 +104,7 @@ def imaging(
     *,
     coregistered: bool,
     relief_m: float,
+    density: Density | None,
     lit: LitGround | None,
     classes: Mapping[str, Decorrelation],
     with_reference: bool = True,
@@ -137,11 +139,13 @@ def imaging(
         azimuth_alpha=alphas[0],
         range_alpha=alphas[1],
         noise_power=focused_noise(mission, alphas[0]),
-        baselines=baselines(mission, compared, alphas),
+        baselines=over_grid(baselines(mission, compared, alphas), mission, grid),
         delay_coherence=delay_coherence(mission, grid, compared, alphas, coregistered=coregistered),
         relief=Heights(grid.dx_m, grid.dy_m, float(downward) / step_cells, relief_m) if relief_m else None,
         flanks=None if lit is None else _flanks(mission, lit, classes, alphas[0]),
         offset_gain=_offset_gain(mission, grid, alphas[0], columns) if sliding else None,
         lead_s=lead_s,
         column_gain=_column_gain(mission, grid, alphas[0]) if mission.beam_passes and not sliding else None,
+        target_columns=(0.0,) if density is None else density.level_places(0),
+        target_rows=(0.0,) if density is None else density.level_places(1),
     )

@@ -20,6 +20,7 @@ from swaysar.io.blocks import blocks
 from swaysar.mission.grid import Grid
 from swaysar.scene.dated import DatedDraws
 from swaysar.slices import cuts, pieces
+from swaysar.theory.baselines import coherence_of
 from swaysar.theory.maps import BLOCK_VALUES
 from swaysar.theory.response import Imaging
 from swaysar.theory.spread import Layer, design_filters, halo_rows, predict_rows
@@ -38,11 +39,12 @@ class MappedProducts:
         """The expected products [layer, row, column] for some layers of coherence, as ``predict_rows`` takes them."""
         assert self.dated.maps is not None
         seasons, _ = self.dated.maps.sample(grid)
+        top = self.dated.grid.first_row - grid.first_row
         quiet = replace(self.imaging, noise_power=0.0, flanks=None)
         plain = design_filters([Layer("reference")], [Decorrelation(1.0)], quiet, grid.columns)
         datings = {index: kind.dating for index, kind in enumerate(self.dated.classes) if kind.dating}
         mapped = {index: dating for index, dating in datings.items() if dating.seasons is None}
-        products = np.zeros((len(layers), len(rows), grid.columns), np.float32)
+        products = np.zeros((len(layers), len(rows), grid.columns), self.imaging.map_type)
         for product, layer in zip(products, layers, strict=True):
             if layer.pair[0] == layer.pair[1]:
                 continue
@@ -52,7 +54,7 @@ class MappedProducts:
                 kept += (kinds == index) * np.abs(dating.between(times_s[0], times_s[1], seasons))
             # A stable scene has the same filter for its powers and for its products.
             filters = plain._replace(layers=(*plain.layers, layer), needs=((0,), (0, 0, 0)))
-            product[:] = predict_rows(rcs * kept, np.zeros_like(kinds), height, rows, filters, quiet).prod(axis=0)
+            product[:] = predict_rows(rcs * kept, np.zeros_like(kinds), height, rows, filters, quiet, top).prod(axis=0)
         return products
 
     def added_to(self, maps: xr.Dataset, scene: xr.Dataset, grid: Grid) -> xr.Dataset:
@@ -68,7 +70,7 @@ class MappedProducts:
         changed = {}
         for name, (layers, one, other) in partners.items():
             products = self._lazy(scene, grid, layers, power.chunksizes["y"]).rechunk(maps[name].data.chunks)
-            total = da.map_blocks(_added, maps[name].data, products, one.data, other.data, dtype=np.float32)
+            total = da.map_blocks(_added, maps[name].data, products, one.data, other.data, dtype=products.dtype)
             changed[name] = maps[name].copy(data=total)
         return maps.assign(changed)
 
@@ -80,7 +82,7 @@ class MappedProducts:
             da.empty((len(shares), 1, 1), chunks=1),  # gives the graph its axis of layers
             *(blocks(scene[name], None, "y", "x", y=windows) for name in ("rcs", "class_index", "height")),
             chunks=(shares, tuple(heights), (grid.columns,)),
-            meta=np.empty((0, 0, 0), np.float32),
+            meta=np.empty((0, 0, 0), self.imaging.map_type),
             name=f"mapped-{uuid.uuid4().hex}",
         )
         return products
@@ -103,4 +105,4 @@ class MappedProducts:
 
 def _added(coherence: Floats, product: Floats, one: Floats, other: Floats) -> Floats:
     scale = np.sqrt(one) * np.sqrt(other)
-    return np.asarray(np.minimum(coherence + np.divide(product, scale, out=np.zeros_like(product), where=scale > 0), 1))
+    return coherence_of(coherence * scale + product, scale)

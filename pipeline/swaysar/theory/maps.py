@@ -20,7 +20,7 @@ from swaysar.theory.spread import Filters, Layer, design_filters, halo_rows, pre
 BLOCK_PIXELS = 2**22
 """Pixels in a block of rows."""
 BLOCK_VALUES = 2**25
-"""Pixels times layers that one task returns: 128 MiB."""
+"""Pixels times layers that one task returns in float32: 128 MiB."""
 
 _ATTRIBUTES = {
     "reference": {"long_name": "expected power of the reference image", "units": "1"},
@@ -32,7 +32,7 @@ _ATTRIBUTES = {
 
 
 def predict_maps(scene: xr.Dataset, classes: Mapping[str, Decorrelation], imaging: Imaging) -> xr.Dataset:
-    """What focusing the scene would give on average, pixel by pixel. Lazy, float32.
+    """What focusing the scene would give on average, pixel by pixel. Lazy, in single precision.
 
     A class's coherence is the sum over its pixels of coherence x sqrt(P1 P2), over sqrt(sum P1 x sum P2).
 
@@ -43,7 +43,8 @@ def predict_maps(scene: xr.Dataset, classes: Mapping[str, Decorrelation], imagin
     Returns:
         ``reference(y, x)``, ``scr_db(y, x)``, ``sigma0(acquisition, y, x)``, ``with_reference(acquisition, y, x)`` and
         ``repeat_pass(pair, y, x)``. Coherence is 0 where there is no power. ``scr_db`` is infinite where there is no
-        clutter, and NaN where there is no signal either.
+        clutter, and NaN where there is no signal either. With any baseline the coherences are complex, with the phase
+        of the earlier image less that of the later; the reference counts as the earliest.
     """
     names = list(scene.attrs["classes"])
     if missing := [name for name in names if name not in classes]:
@@ -59,9 +60,9 @@ def predict_maps(scene: xr.Dataset, classes: Mapping[str, Decorrelation], imagin
     stack = _stack(scene, layers, [classes[name] for name in names], imaging)
     count = len(acquisitions)
     variables = {
-        "reference": (("y", "x"), stack[0]),
-        "scr_db": (("y", "x"), stack[1]),
-        "sigma0": (("acquisition", "y", "x"), stack[2 : 2 + count]),
+        "reference": (("y", "x"), stack[0].real),
+        "scr_db": (("y", "x"), stack[1].real),
+        "sigma0": (("acquisition", "y", "x"), stack[2 : 2 + count].real),
         "with_reference": (("acquisition", "y", "x"), stack[2 + count : 2 + 2 * count]),
         "repeat_pass": (("pair", "y", "x"), stack[2 + 2 * count :]),
     }
@@ -70,26 +71,37 @@ def predict_maps(scene: xr.Dataset, classes: Mapping[str, Decorrelation], imagin
     return maps.chunk(acquisition=1, pair=1)
 
 
+def in_parts(maps: xr.Dataset) -> xr.Dataset:
+    """With each complex coherence as its real part, and its imaginary part beside it as ``NAME_quadrature``."""
+    parts: dict[str, xr.Variable] = {}
+    for name, one in maps.data_vars.items():
+        if one.dtype.kind == "c":
+            # The measured coherence with the reference has the reference second.
+            across = -one.variable.imag if name == "with_reference" else one.variable.imag
+            across.attrs = one.attrs | {"long_name": f"imaginary part of the {one.attrs['long_name']}"}
+            parts |= {str(name): one.variable.real, f"{name}_quadrature": across}
+    return maps.assign(parts)
+
+
 def _stack(scene: xr.Dataset, layers: list[Layer], classes: list[Decorrelation], imaging: Imaging) -> Array:
     """All layers [layer, y, x]. A task makes as many as fit for one block of rows, since they share its FFTs."""
     rows, columns = scene.sizes["y"], scene.sizes["x"]
     height = even_step(rows, min(STRIP_ROWS, BLOCK_PIXELS // columns))
     heights = pieces(rows, height)
     windows = cuts(heights, halo_rows(imaging))
-    inside = tuple(range(b.start - w.start, b.stop - w.start) for b, w in zip(cuts(heights), windows, strict=True))
-    share = max(BLOCK_VALUES // (height * columns), 1)
+    share = max(BLOCK_VALUES * 4 // (imaging.map_type.itemsize * height * columns), 1)
     groups = [tuple(layers[first : first + share]) for first in range(0, len(layers), share)]
     names = ["rcs", "class_index"] + ["height"] * (imaging.relief is not None)
     # Partial functions keep Dask from looking inside their arguments, which may hold a million gust times.
     stack: Array = concatenate(
         [
             map_blocks(
-                partial(_predict_block, inside, imaging),
+                partial(_predict_block, cuts(heights), windows, imaging),
                 *(blocks(scene[name].transpose("y", "x"), y=windows) for name in names),
                 filters=delayed(partial(design_filters, group, classes, imaging))(columns),
                 new_axis=0,
                 chunks=((len(group),), heights, (columns,)),
-                meta=np.empty((0, 0, 0), np.float32),
+                meta=np.empty((0, 0, 0), imaging.map_type),
             )
             for group in groups
         ]
@@ -98,7 +110,8 @@ def _stack(scene: xr.Dataset, layers: list[Layer], classes: list[Decorrelation],
 
 
 def _predict_block(
-    inside: tuple[range, ...],
+    bands: list[slice],
+    windows: list[slice],
     imaging: Imaging,
     rcs: Floats,
     class_index: Ints,
@@ -107,4 +120,5 @@ def _predict_block(
     filters: Filters,
     block_id: tuple[int, int, int],
 ) -> Floats:
-    return predict_rows(rcs, class_index, height, inside[block_id[1]], filters, imaging)
+    band, top = bands[block_id[1]], windows[block_id[1]].start
+    return predict_rows(rcs, class_index, height, range(band.start - top, band.stop - top), filters, imaging, top)

@@ -12,7 +12,7 @@ from scipy import fft
 
 from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.kernels.jit import kernel
-from swaysar.theory.baselines import Baseline
+from swaysar.theory.baselines import Baseline, coherence_of
 
 LINES_A_ROW = 2
 """A squared response has twice the image's band, and so needs twice its rows. The same holds for its columns."""
@@ -110,33 +110,43 @@ def sharpened(response: Floats) -> Floats:
     return np.fft.fftshift(np.fft.ifft(spectrum).real)
 
 
-def kept_in_relief(
-    baseline: Baseline, heights: Heights, lines: Floats, height: Floats, rcs: Floats, rows: range
-) -> Floats:
-    """The coherence [row, column] that a baseline leaves some rows of a window, from 0 to 1:
+def drift_turns(baseline: Baseline, step_cells: float, rows: Floats) -> Floats:
+    """The phase that ``Baseline.drift`` has gathered at the ranges of some rows of the grid, so many cells apart."""
+    whole = np.arange(np.floor(rows.min()), rows.max() + 1)
+    excess = np.interp(whole, *baseline.drift)
+    return np.asarray(np.interp(rows, whole, -step_cells * (np.cumsum(excess) - excess / 2)))
 
-        Re Σ_i rcs_i · K(p - i) · exp(j 2π Δk · (P_i - P_p)) / Σ_i rcs_i · K₀(p - i)
+
+def kept_in_relief(
+    baseline: Baseline, heights: Heights, lines: Floats, height: Floats, drift: Floats, rcs: Floats, rows: range
+) -> Complexes:
+    """The complex coherence [row, column] that a baseline leaves some rows of a window:
+
+        Σ_i rcs_i · K(p - i) · exp(j 2π Δk · (P_i - P_p)) / Σ_i rcs_i · K₀(p - i)
 
     K is the product of the two images' responses, by line and column, and K₀ the square of one. On a plane that is
     ``Baseline.coherence``. Ground at other heights, in layover or through sidelobes, counts with its own phase.
 
     Args:
         lines, height: [row, column] of the whole window, the latter in metres.
+        drift: the same for turns to add to Δk · P, which is that of the site.
         rcs: the same for the part of each cell's RCS that the two passes share.
     """
-    kept = np.empty((len(rows), rcs.shape[1]), np.float32)
+    kept = np.empty((len(rows), rcs.shape[1]), np.complex64)
     for left in range(0, rcs.shape[1], _COLUMNS):
         wide = slice(max(left - _HALO, 0), left + _COLUMNS + _HALO)
-        part = _kept(baseline, heights, lines[:, wide], height[:, wide], rcs[:, wide], slice(rows.start, rows.stop))
+        raised = baseline.shift[2] * height[:, wide].astype(float) + drift[:, wide]
+        part = _kept(baseline, heights, lines[:, wide], raised, rcs[:, wide], slice(rows.start, rows.stop))
         kept[:, left : left + _COLUMNS] = part[:, left - wide.start :][:, :_COLUMNS]
     return kept
 
 
-def _kept(baseline: Baseline, heights: Heights, lines: Floats, height: Floats, rcs: Floats, rows: slice) -> Floats:
+def _kept(baseline: Baseline, heights: Heights, lines: Floats, raised: Floats, rcs: Floats, rows: slice) -> Complexes:
+    """``raised`` is the phase in turns beyond that of level ground."""
     count, columns = rcs.shape
-    along_x, along_y, upward = baseline.shift
+    along_x, along_y, _ = baseline.shift
     turns = along_x * heights.dx_m * np.arange(columns) - along_y * heights.dy_m * np.arange(count)[:, None]
-    turns = turns + upward * height.astype(float)
+    turns = turns + raised
     lines = lines - np.floor(lines[rows].min()) + LINES_A_ROW * _HALO
     shape = [fft.next_fast_len(size + LINES_A_ROW * _HALO) for size in (int(lines[rows].max()), 2 * columns)]
     planes = np.zeros((3, *shape), np.float32)
@@ -154,6 +164,5 @@ def _kept(baseline: Baseline, heights: Heights, lines: Floats, height: Floats, r
         return np.asarray(filtered[above, middles] * (1 - share) + filtered[above + 1, middles] * share)
 
     power = at_pixels(planes[0], replace(baseline, other=baseline.one)).real
-    cross = (at_pixels(planes[1] + 1j * planes[2], baseline) * np.exp(-2j * np.pi * turns[rows])).real
-    level = np.full(power.shape, baseline.coherence())
-    return np.asarray(np.divide(cross, power, out=level, where=power > _ROUNDING * power.max()).clip(0, 1))
+    cross = at_pixels(planes[1] + 1j * planes[2], baseline) * np.exp(-2j * np.pi * turns[rows])
+    return np.where(power > _ROUNDING * power.max(), coherence_of(cross, power), baseline.coherence())

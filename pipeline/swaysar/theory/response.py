@@ -51,6 +51,7 @@ class Imaging:
         lead_s: how long before the first of ``starts_s`` the reference is frozen.
         column_gain: [column], the power received from each over that from the site, which calibration takes out of its
             own pixels again, as in a burst of ScanSAR. None: 1.
+        target_columns, target_rows: where a level cell's targets lie, in cells from its middle; symmetric about it.
     """
 
     prf_hz: float
@@ -71,19 +72,52 @@ class Imaging:
     offset_gain: Floats | tuple[float, ...] | None = None
     lead_s: float = 0.0
     column_gain: Floats | None = None
+    target_columns: tuple[float, ...] = (0.0,)
+    target_rows: tuple[float, ...] = (0.0,)
+
+    @property
+    def map_type(self) -> np.dtype:
+        """With a baseline, the expected coherence has a phase."""
+        return np.dtype(np.complex64 if self.baselines else np.float32)
 
     def level_coherence(self, one: int, other: int) -> float:
         """What the baseline of two acquisitions leaves on level ground."""
         return self.baselines[one, other].coherence() if (one, other) in self.baselines else 1.0
 
 
-def range_response(imaging: Imaging, lines_a_row: int = 1) -> Floats:
-    """Power at offsets of up to RANGE_REACH rows, on lines so many to a row: sinc squared, or its windowed form. Its
-    sum is 1 for each line of a row."""
-    reach, alpha = RANGE_REACH * lines_a_row, imaging.range_alpha
-    cells = np.arange(-reach, reach + 1) * (imaging.range_step_cells / lines_a_row)
-    power = (alpha * np.sinc(cells) + (1 - alpha) / 2 * (np.sinc(cells - 1) + np.sinc(cells + 1))) ** 2
+def _range_power(imaging: Imaging, rows: Floats) -> Floats:
+    """Sinc squared or its windowed form, so many rows from a target."""
+    cells, alpha = rows * imaging.range_step_cells, imaging.range_alpha
+    return np.asarray((alpha * np.sinc(cells) + (1 - alpha) / 2 * (np.sinc(cells - 1) + np.sinc(cells + 1))) ** 2)
+
+
+def line_response(imaging: Imaging, lines_a_row: int) -> Floats:
+    """A point's power within RANGE_REACH rows, on lines so many to a row. Its sum is 1 for each line of a row."""
+    power = _range_power(imaging, np.arange(-RANGE_REACH * lines_a_row, RANGE_REACH * lines_a_row + 1) / lines_a_row)
     return np.asarray(power / power.sum() * lines_a_row)
+
+
+def _by_target(imaging: Imaging) -> tuple[Floats, Floats]:
+    """[target, row]: the rows from a level cell's targets down to the pixels within RANGE_REACH, and their shares of
+    its power."""
+    rows = np.arange(-RANGE_REACH, RANGE_REACH + 1) + np.array(imaging.target_rows)[:, None]
+    power = _range_power(imaging, rows)
+    return rows, power / power.sum()
+
+
+def row_response(imaging: Imaging) -> Floats:
+    """The power that a level cell adds to the pixels from RANGE_REACH rows above it to as many below. Its sum is 1."""
+    return np.asarray(_by_target(imaging)[1].sum(axis=0))
+
+
+def fringed_responses(imaging: Imaging, baseline: Baseline, grid_rows: Floats) -> Complexes:
+    """``row_response`` for the product of two images, in which each target has the interferometric phase of its own
+    range: [grid row, offset]. Each sums to the coherence of level ground there."""
+    (rows, power), fringes = _by_target(imaging), baseline.fringes(grid_rows)
+    turns = np.multiply.outer(fringes * imaging.range_step_cells, rows).astype(np.float32)
+    products = np.einsum("gtr,tr->gr", np.exp(2j * np.pi * turns), power) * (np.abs(fringes) < 1)[:, None]
+    products[:, RANGE_REACH] += baseline.in_range(fringes) - products.sum(axis=1)  # the sidelobes beyond the reach
+    return np.asarray(baseline.azimuth_coherence * products)
 
 
 class AzimuthResponses:
@@ -98,6 +132,8 @@ class AzimuthResponses:
         self._step_hz = abs(imaging.doppler_step_hz)
         self._pulses = np.arange(imaging.pulses)
         self._to_columns = ZoomFFT(imaging.pulses, [0, columns * self._step_hz], columns, fs=imaging.prf_hz)
+        turns = np.outer(imaging.target_columns, self._pulses) * self._step_hz / imaging.prf_hz
+        self._within_cell = np.exp(2j * np.pi * turns)  # [target, pulse]
         self._by_revisit: dict[tuple[Decorrelation, float], Floats] = {}
 
     @cached_property
@@ -131,7 +167,7 @@ class AzimuthResponses:
                 kept += term.coherence(start_s - frozen_s + self._pulses / self._aperture.prf_hz)
         if np.ptp(kept) == 0:
             return float(kept[0]) * self.stable
-        product = self._to_columns(self._window * kept) * self._window_spectrum.conj()
+        product = (self._to_columns(self._window * kept * self._within_cell) * self._window_spectra.conj()).mean(axis=0)
         return np.asarray(product.real * self._step_hz / self._aperture.prf_hz / (self._window @ self._window))
 
     def signal(self, decorrelation: Decorrelation) -> Floats:
@@ -156,9 +192,9 @@ class AzimuthResponses:
         return self._aperture.window()
 
     @cached_property
-    def _window_spectrum(self) -> Complexes:
-        return np.asarray(self._to_columns(self._window))
+    def _window_spectra(self) -> Complexes:
+        return np.asarray(self._to_columns(self._window * self._within_cell))
 
     def _from_lags(self, covariance: Floats) -> Floats:
-        cosine_sum = 2 * self._to_columns(covariance).real - covariance[0]
+        cosine_sum = 2 * self._to_columns(covariance * self._within_cell.real.mean(axis=0)).real - covariance[0]
         return np.asarray(cosine_sum * self._step_hz / self._aperture.prf_hz)

@@ -1,20 +1,29 @@
 """Predicted maps for a block of whole rows: each class's sigma0, convolved with its expected responses."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.linalg import convolution_matrix
 
-from swaysar.arrays import Floats, Ints
+from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.decorrelation.terms import Decorrelation
 from swaysar.io.conventions import NO_TARGET
 from swaysar.theory.aperture import is_stationary
-from swaysar.theory.relief import LINES_A_ROW, by_line, kept_in_relief, sharpened
-from swaysar.theory.response import RANGE_REACH, AzimuthResponses, Flanks, Imaging, range_response
+from swaysar.theory.baselines import Baseline, coherence_of
+from swaysar.theory.relief import LINES_A_ROW, by_line, drift_turns, kept_in_relief, sharpened
+from swaysar.theory.response import (
+    RANGE_REACH,
+    AzimuthResponses,
+    Flanks,
+    Imaging,
+    fringed_responses,
+    line_response,
+    row_response,
+)
 
 _STRIP_ROWS = 64
 """Lines that are filtered together: about the length of the range response, so that its matrix is half full."""
@@ -35,6 +44,14 @@ class Layer(NamedTuple):
     def pair(self) -> tuple[int, int]:
         """Of a coherence. The reference counts as acquisition 0."""
         return (0, self.one) if self.name == "with_reference" else (self.one, self.other)
+
+    @property
+    def has_two_tracks(self) -> bool:
+        """Whether it is a coherence that baselines and delays lower."""
+        return self.name in ("repeat_pass", "with_reference")
+
+    def baseline(self, imaging: Imaging) -> Baseline | None:
+        return imaging.baselines.get(self.pair) if self.has_two_tracks else None
 
 
 class Filters(NamedTuple):
@@ -130,27 +147,29 @@ def halo_rows(imaging: Imaging) -> int:
 
 
 def predict_rows(
-    rcs: Floats, class_index: Ints, height: Floats | None, rows: range, filters: Filters, imaging: Imaging
+    rcs: Floats, class_index: Ints, height: Floats | None, rows: range, filters: Filters, imaging: Imaging, top: int
 ) -> Floats:
-    """Maps [layer, row, column], float32, for some rows of a window that holds their halo or ends with the scene."""
-    relief, lines = imaging.relief, None
+    """Maps [layer, row, column] of ``imaging.map_type``, for some rows of a window that holds their halo or ends with
+    the scene. ``top`` is the window's first row in the grid."""
+    relief = imaging.relief
     rcs = rcs if filters.column_gain is None else rcs * filters.column_gain
     if relief is None or height is None:
-        maps = _on_level_ground(rcs, class_index, rows, filters, imaging)
+        maps = _on_level_ground(rcs, class_index, rows, filters, imaging, top)
     else:
         shift = 0.0 if imaging.row_shift is None else np.asarray(imaging.row_shift)
         lines = LINES_A_ROW * (np.arange(len(rcs))[:, None] - shift + relief.rows_per_metre * height.astype(float))
         maps = _in_relief(rcs, class_index, lines, rows, filters, imaging)
-    for target, layer, needs in zip(maps, filters.layers, filters.needs, strict=True):
-        if layer.name not in ("repeat_pass", "with_reference"):
-            continue
-        target *= imaging.delay_coherence.get(layer.pair, 1.0)
-        if relief is None or height is None or lines is None or layer.pair not in imaging.baselines:
-            target *= imaging.level_coherence(*layer.pair)
-            continue
-        shared = np.zeros(NO_TARGET + 1)
-        shared[: filters.peaks.shape[1]] = filters.peaks[needs[0]].clip(0)
-        target *= kept_in_relief(imaging.baselines[layer.pair], relief, lines, height, rcs * shared[class_index], rows)
+        for target, layer, needs in zip(maps, filters.layers, filters.needs, strict=True):
+            if baseline := layer.baseline(imaging):
+                shared = np.zeros(NO_TARGET + 1)
+                shared[: filters.peaks.shape[1]] = filters.peaks[needs[0]].clip(0)
+                drift = drift_turns(baseline, imaging.range_step_cells, top + lines / LINES_A_ROW)
+                if baseline.bend is not None:
+                    drift += baseline.bend + baseline.shift[1] * relief.dy_m * shift
+                target *= kept_in_relief(baseline, relief, lines, height, drift, rcs * shared[class_index], rows)
+    for target, layer in zip(maps, filters.layers, strict=True):
+        if layer.has_two_tracks and layer.pair in imaging.delay_coherence:
+            target *= imaging.delay_coherence[layer.pair]
     return maps
 
 
@@ -158,7 +177,7 @@ def _in_relief(
     rcs: Floats, class_index: Ints, lines: Floats, rows: range, filters: Filters, imaging: Imaging
 ) -> Floats:
     """The cells are sorted into lines of equal range and filtered there. Each pixel then reads its own line."""
-    response, reach = sharpened(range_response(imaging, LINES_A_ROW)), LINES_A_ROW * RANGE_REACH
+    response, reach = sharpened(line_response(imaging, LINES_A_ROW)), LINES_A_ROW * RANGE_REACH
     first = math.floor(lines[rows.start : rows.stop].min())
     own = lines[rows.start : rows.stop] - first
     count = int(own.max()) + 2
@@ -170,7 +189,7 @@ def _in_relief(
         lines - first + reach, np.empty((0, 0)), np.ascontiguousarray(rcs, np.float32), layers[class_index], 1, planes
     )
 
-    maps = np.empty((len(filters.layers), *own.shape), np.float32)
+    maps = np.empty((len(filters.layers), *own.shape), imaging.map_type)
     for top in range(0, count - 1, _STRIP_ROWS - 1):
         filtered = _filtered(planes[:, top : top + _STRIP_ROWS + 2 * reach], present, response, filters)
         row, column = np.nonzero((own >= top) & (own < top + _STRIP_ROWS - 1))
@@ -182,7 +201,9 @@ def _in_relief(
     return maps
 
 
-def _on_level_ground(rcs: Floats, class_index: Ints, rows: range, filters: Filters, imaging: Imaging) -> Floats:
+def _on_level_ground(
+    rcs: Floats, class_index: Ints, rows: range, filters: Filters, imaging: Imaging, first_row: int
+) -> Floats:
     """The columns are first shifted by whole rows, so that the lines of equal range are straight."""
     columns = rcs.shape[1]
     shift = np.zeros(columns, int) if imaging.row_shift is None else np.round(imaging.row_shift).astype(int)
@@ -196,15 +217,23 @@ def _on_level_ground(rcs: Floats, class_index: Ints, rows: range, filters: Filte
         return padded
 
     rcs, class_index = straighten(rcs.astype(np.float32, copy=False)), straighten(class_index)
-    maps = np.empty((len(filters.layers), lines, columns), np.float32)
+    maps = np.empty((len(filters.layers), lines, columns), imaging.map_type)
+    grid_rows = first_row + rows.start - shift.max() + np.arange(lines)
     for top in range(0, lines, _STRIP_ROWS):
         height = min(_STRIP_ROWS, lines - top)
         source = slice(top, top + height + 2 * RANGE_REACH)
         present = _present(class_index[source], filters)
         planes = rcs[source] * (class_index[source] == np.array(present, int)[:, None, None])
-        filtered = _filtered(planes, present, range_response(imaging), filters)
+        filtered = _filtered(planes, present, row_response(imaging), filters)
+        unblurred = _transformed(planes) if imaging.baselines else None
         for target, layer, needs in zip(maps, filters.layers, filters.needs, strict=True):
-            target[top : top + height] = _finish(layer, [filtered[index] for index in needs], imaging)
+            own = [filtered[index] for index in needs]
+            if unblurred is not None and (baseline := layer.baseline(imaging)):
+                responses = fringed_responses(imaging, baseline, grid_rows[top : top + height])
+                along = partial(_in_azimuth, present=present, index=needs[0], filters=filters, columns=columns)
+                sources = along(unblurred) if baseline.bend is None else _bent(planes, baseline.bend, along)
+                own[0] = _blur(responses.astype(np.complex64)) @ sources
+            target[top : top + height] = _finish(layer, own, imaging)
     for target in maps:
         _lift(target, shift.max() - shift, len(rows))
     return maps[:, : len(rows)]
@@ -234,22 +263,43 @@ def _filtered(planes: Floats, present: list[int], response: Floats, filters: Fil
         planes: the RCS of each class that is present, [class, line, column], with the response's reach on both sides.
         response: in range, by line.
     """
-    (_, sources, columns), spectra = planes.shape, filters.spectra
-    blur = convolution_matrix(response, sources - response.size + 1).T.astype(np.float32)
-    length = _padded(columns)
-    transforms = np.empty((len(present), len(blur), spectra.shape[2]), np.complex64)
-    for transform, plane in zip(transforms, planes, strict=True):
-        transform[:] = fft.rfft(blur @ plane, length)
-    total, filtered = np.empty(transforms.shape[1:], np.complex64), []
+    lines = planes.shape[1] - response.size + 1
+    transforms = _transformed(_blur(np.tile(response.astype(np.float32), (lines, 1))) @ planes)
+    indices = range(len(filters.spectra))
+    return [np.maximum(_in_azimuth(transforms, present, index, filters, planes.shape[2]), 0) for index in indices]
+
+
+def _bent(planes: Floats, turns: Floats, along: Callable[[Complexes], Floats]) -> Complexes:
+    """What a filter along the lines makes of planes whose columns have these phases, less each pixel's own phase.
+    The surroundings are taken to be in phase with the pixel."""
+    phasors = np.exp(2j * np.pi * turns).astype(np.complex64)
+    real, imaginary, beyond = (along(_transformed(planes * part)) for part in (phasors.real, phasors.imag, 0))
+    return np.asarray((real - beyond + 1j * (imaginary - beyond)) * phasors.conj() + beyond)
+
+
+def _blur(responses: np.ndarray) -> np.ndarray:
+    """[line, source line], which convolves with each line's response [line, offset]."""
+    lines, taps = responses.shape
+    matrix = np.zeros((lines, lines + taps - 1), responses.dtype)
+    np.put_along_axis(matrix, np.add.outer(np.arange(lines), np.arange(taps)), responses[:, ::-1], axis=1)
+    return matrix
+
+
+def _transformed(planes: Floats) -> Complexes:
+    return np.asarray(fft.rfft(planes, _padded(planes.shape[2])))
+
+
+def _in_azimuth(transforms: Complexes, present: list[int], index: int, filters: Filters, columns: int) -> Floats:
+    """One filter's sum [line, column] over the transforms [class, line, frequency] and the surroundings."""
     # The filters are real, so the real and imaginary parts are scaled side by side.
-    for gains in np.repeat(spectra[:, present], 2, axis=-1):
-        np.einsum("crf,cf->rf", transforms.view(np.float32), gains, out=total.view(np.float32))
-        filtered.append(fft.irfft(total, length)[:, :columns])
+    gains = np.repeat(filters.spectra[index, present], 2, axis=-1)
+    total = np.einsum("crf,cf->rf", transforms.view(np.float32), gains).view(np.complex64)
+    lines: Floats = fft.irfft(total, _padded(columns))[:, :columns]
     if filters.beyond is not None:
-        filtered = [own + beyond for own, beyond in zip(filtered, filters.beyond, strict=True)]
+        lines += filters.beyond[index]
     if filters.column_gain is not None:
-        filtered = [one / filters.column_gain for one in filtered]
-    return [np.maximum(one, 0) for one in filtered]
+        lines /= filters.column_gain
+    return lines
 
 
 def _finish(layer: Layer, filtered: list[Floats], imaging: Imaging) -> Floats:
@@ -263,4 +313,4 @@ def _finish(layer: Layer, filtered: list[Floats], imaging: Imaging) -> Floats:
             return np.asarray(10 * np.log10(filtered[0] / filtered[1]))
     cross, power, other_power = filtered
     scale = np.sqrt(power + noise) * np.sqrt(other_power if layer.name == "with_reference" else other_power + noise)
-    return np.asarray(np.divide(np.minimum(cross, scale), scale, out=np.zeros_like(scale), where=scale > 0))
+    return coherence_of(cross, scale)

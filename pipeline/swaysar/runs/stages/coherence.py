@@ -26,6 +26,8 @@ class CoherenceStage(Stage):
         predicted = fingerprint(earlier["slc"], study.pairs)
         if study.relief_m or study.mission.propagation.active:  # stored predictions without these are made again
             predicted = fingerprint(predicted, "slopes and delays")
+        if study.density or len(set(study.mission.twins)) > 1:
+            predicted = fingerprint(predicted, "the targets within a cell, and their fringes")
         return {"coherence": maps, "predicted": predicted, "classes": predicted}
 
     def build(self, name: str, inputs: Inputs) -> xr.Dataset:
@@ -35,8 +37,9 @@ class CoherenceStage(Stage):
 
     def disk_bytes(self) -> int:
         study, count, pairs = self.study, len(self.study.mission.acquisitions), len(self.study.pairs)
+        parts = 1 + (len(set(study.mission.twins)) > 1)  # with baselines, predicted coherence has a quadrature part
         measured = 8 * (pairs + study.workflow.simulation.reference * count)
-        predicted = 4 * (2 + 2 * count + pairs) * bool(study.classes)
+        predicted = 4 * (2 + count + (count + pairs) * parts) * bool(study.classes)
         return stored_pixels(study) * (measured + predicted)
 
     def core_seconds(self, sample: Sample) -> float:

@@ -61,6 +61,9 @@ def _sums(study: Study, inputs: Inputs, reduction: Reduction, scene: xr.Dataset,
     if study.classes:
         predicted = inputs("predicted").isel(_FIRST, missing_dims="ignore")
         sums |= {f"predicted_{name}": reduction.sums(predicted[name]) for name in sums}
+        for name in {"repeat_pass", "with_reference"} & set(sums):
+            if f"{name}_quadrature" in predicted:
+                sums[f"predicted_{name}_quadrature"] = reduction.sums(predicted[f"{name}_quadrature"])
         sums["input"] = reduction.sums(scene["rcs"]) / (study.grid.dx_m * study.grid.dy_m)
     if study.mission.propagation.active:
         for name, layers in inputs("truth").data_vars.items():
