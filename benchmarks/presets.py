@@ -11,8 +11,17 @@ import tempfile
 import swaysar
 from swaysar.config.presets import preset_path
 
-BASELINES_M = {"geo-c": 20e3, "geo-x": 10e3, "geo-orbit": 20e3, "demo": 10e3, "leo-c": 1500, "gbr-ku": 1}
-"""Each costs about a quarter of the coherence, or on the rail a sixteenth."""
+BASELINES_M = {
+    "geo-c": 20e3,
+    "geo-x": 10e3,
+    "geo-orbit": 20e3,
+    "demo": 10e3,
+    "leo-c": 1500,
+    "gbr-ku": 1,
+    "s1-iw": 1500,
+    "insar": 500,
+}
+"""Each costs about a fifth or a quarter of the coherence, or on the rail a sixteenth."""
 
 
 def compare(preset: str, changes: list[str], folder: str) -> None:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import binary_erosion
 
 import swaysar
 from closed_forms.slopes import pair_over
 from helpers import images, rectangle, run_here, workflow
+from swaysar.config.presets import preset_path
 
 RAIL = {"kind": "rail", "length_m": 2, "height_m": 60, "distance_m": 300}
 KU_BAND = {"carrier_hz": 17.2e9, "prf_hz": 25, "integration_time_s": 20, "range_resolution_m": 0.75}
@@ -71,3 +73,16 @@ def test_the_sums_by_class_count_the_quadrature(tmp_path):
     # The first image is the reference's twin, so the second has the same phase against both.
     first, second = (maps[f"{name}_quadrature"].values[-1][lake] for name in ("repeat_pass", "with_reference"))
     assert np.corrcoef(first, -second)[0, 1] > 0.9
+
+
+def test_a_dark_lake_in_tops_has_the_far_sidelobes_of_the_beam_and_their_fringes():
+    quiet = ["scene.sigma0_db={water: -70}", "radar.nesz_db=null", "simulation.reference=false", f"classes={STILL}"]
+    flow = swaysar.load_workflow(preset_path("s1-iw"), ["platform.baselines_m=[0, 1500]", *quiet])
+    scene, _, slc = images(flow)
+    maps = swaysar.predict_maps(scene, flow).compute()
+    lake = binary_erosion(scene.class_index.values == scene.attrs["classes"].index("water"), iterations=3)
+    looks = lake.any(axis=1).sum()
+    power = np.mean(abs(slc.slc.values[:, lake]) ** 2)
+    assert power == pytest.approx(maps.sigma0.values[:, lake].mean(), rel=3 / np.sqrt(looks))
+    measured, predicted = sums(*slc.slc.values, maps, lake)
+    assert measured == pytest.approx(predicted, abs=3 / np.sqrt(2 * looks))

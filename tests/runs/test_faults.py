@@ -32,7 +32,7 @@ def test_a_worker_killed_in_every_stage_changes_no_bit(tmp_path, gates):
                 sockets = [each for process in (run, *run.children(True)) for each in process.net_connections()]
                 assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
             killed.add(worker.pid)
-            time.sleep(0.5)  # for the scheduler to hear of the blocks that it has finished
+            time.sleep(1.5)  # for the run to let go of the blocks that it has finished, even on a busy machine
             worker.kill()
         assert gates.held(".tif", lambda: run.poll() is None).pid == run.pid  # maps are written by the run itself
         for worker in [each for child in run.children() for each in child.children()]:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swaysar.arrays import Floats
-from swaysar.mission.aperture import Support, hamming, look_vectors
+from swaysar.mission.aperture import Support, ground_axes, hamming, look_vectors
+from swaysar.mission.geodesy import ellipsoid_normal
 from swaysar.mission.grid import Grid, mesh
 from swaysar.mission.mission import Mission
 from swaysar.mission.rings import Ring
@@ -17,10 +18,12 @@ _PLACES = (np.arange(64) + 0.5) / 64 - 0.5
 """The midpoint rule over the part that two bands share."""
 _SAME_CYCLES_M = 1e-9
 """Support closer than this differ by rounding: it is a cycle in a million kilometres."""
-_DRIFT_ROWS = 33
-"""Between so many rows, a straight line follows the fringes of a rail at half a scene's range to 0.3%."""
-_LEAST_BEND = 0.003
-"""Turns from one column to the next. Fewer cost under 0.004 of the coherence."""
+_PROBES = 33
+"""Between so many places, a straight line follows the fringes of a rail at half a scene's range to 0.3%."""
+_LEAST_BEND, _MOST_BEND = 0.003, 0.15
+"""Turns from one column to the next. Fewer cost under 0.004 of the coherence, and the columns would alias more."""
+_STEEPEST_RING = 0.1
+"""The cosine of the angle with the grid's x up to which a line of equal range is followed."""
 _SHIFTS = 65
 """Values in the table of an overlap; without a window it is linear between them."""
 
@@ -32,8 +35,8 @@ class Baseline:
     Attributes:
         one, other: at the site.
         drift: some rows of the grid, rising, and by how much the ``fringes`` there exceed those of the site.
-        bend: [column of the grid], the turns of level ground's phase along the site's line of equal range, beyond those
-            of Δk. None where they are too few to count.
+        bend: [column of the grid], the turns of level ground's phase along a line of equal range. None where they are
+            too few to count or too many to follow; ``azimuth_coherence`` then stands for them.
     """
 
     one: Support
@@ -63,8 +66,8 @@ class Baseline:
 
     @property
     def azimuth_coherence(self) -> float:
-        """The part of ``coherence`` that the Doppler bands' overlap leaves."""
-        return float(self._in_azimuth(self._shares(*self.shift[:2])[0]))
+        """The part of ``coherence`` that the Doppler bands' overlap leaves, besides any ``bend``."""
+        return float(self._in_azimuth(self._shares(*self.shift[:2])[0] * (self.bend is None)))
 
     def fringes(self, rows: Floats) -> Floats:
         """The turns by which level ground's interferometric phase grows in one resolution cell of range, at the ranges
@@ -108,7 +111,7 @@ def over_grid(found: dict[tuple[int, int], Baseline], mission: Mission, grid: Gr
     """
     if not found:
         return found
-    line = replace(mesh(grid, 2, _DRIFT_ROWS), dx_m=mission.site_x_m, first_column=1, columns=1)
+    line = replace(mesh(grid, 2, _PROBES), dx_m=mission.site_x_m, first_column=1, columns=1)
     points = line.positions(mission.site.height_m)[:, 0] - mission.site.position
     ground, radar = np.gradient(points, axis=0, edge_order=2), mission.radar
     rows = grid.first_row - line.y / grid.dy_m
@@ -126,15 +129,19 @@ def over_grid(found: dict[tuple[int, int], Baseline], mission: Mission, grid: Gr
 
 
 def _bend(mission: Mission, grid: Grid, pair: tuple[int, int]) -> Floats | None:
-    """A sliding aperture sees every pixel broadside, and so has none."""
-    if not mission.one_aperture or grid.columns < 2:
-        return None
+    """``Baseline.bend``: the sum of (2 / λ) (û₂ - û₁) · t over level steps t of one column at a constant range."""
     ring, x_m = Ring.through_site(mission), grid.x - mission.site_x_m
-    points = ring.points(ring.angles(np.concatenate([[-grid.dx_m, grid.dx_m], x_m])))
-    one, other = (np.linalg.norm(points - mission.sensors(at, [mission.middle_pulse]), axis=1) for at in pair)
-    turns = 2 / mission.radar.wavelength_m * (other - one)
-    bend = turns[2:] - turns[:2].mean() - (turns[1] - turns[0]) / (2 * grid.dx_m) * x_m
-    return bend if np.abs(np.diff(bend)).max() > _LEAST_BEND else None
+    some_m = np.linspace(x_m[0], x_m[-1], _PROBES)
+    points = ring.points(ring.angles(some_m))
+    one, other = (look_vectors(mission, acquisition, points, [0.0])[0] for acquisition in pair)
+    steps = np.cross(one, ellipsoid_normal(points + mission.site.position))
+    lengths = steps @ ground_axes(mission)[0]
+    rates = 2 / mission.radar.wavelength_m * ((other - one) * steps).sum(axis=1) * grid.dx_m
+    rates = np.divide(rates, lengths, out=np.zeros_like(rates), where=np.abs(lengths) > _STEEPEST_RING)
+    if not _LEAST_BEND < np.abs(rates).max() < _MOST_BEND:
+        return None
+    by_column = np.interp(x_m, some_m, rates)
+    return np.asarray(np.cumsum(by_column) - by_column / 2)
 
 
 def baselines(

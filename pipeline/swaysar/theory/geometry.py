@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from swaysar.arrays import Floats
 from swaysar.decorrelation.terms import Decorrelation
@@ -19,6 +20,8 @@ from swaysar.theory.response import Flanks, Imaging
 
 _PROBES = 513
 """Along a row, at which gain and range are evaluated and between which they are interpolated."""
+_TAPER_DEGREE = 8
+"""It follows the main lobe of an antenna from null to null to 0.1%."""
 
 
 def _line(mission: Mission, grid: Grid, offsets: Floats) -> Floats:
@@ -44,6 +47,16 @@ def _offset_gain(mission: Mission, grid: Grid, alpha: float, columns: int) -> Fl
     offsets, ring = _outward(columns - 1), Ring.through_site(mission)
     gain = _seen_from_site(mission, ring.points(ring.angles(offsets * grid.dx_m)), alpha)
     return np.asarray(np.interp(np.arange(columns), offsets, gain))
+
+
+def _offset_tapers(mission: Mission, grid: Grid, columns: int) -> Floats:
+    """``Imaging.offset_tapers``."""
+    offsets, ring = _outward(columns - 1), Ring.through_site(mission)
+    points = ring.points(ring.angles(offsets * grid.dx_m))
+    gains = aperture_gains(mission, 0, np.zeros_like(points), points)
+    places = (np.arange(len(gains)) + 0.5) / len(gains) - 0.5
+    tapers = chebyshev.chebfit(2 * places, aperture_weights(mission, 1.0, places)[:, None] * gains, _TAPER_DEGREE)
+    return np.stack([np.interp(np.arange(columns), offsets, one) for one in tapers])
 
 
 def _along_ring(mission: Mission, lit: LitGround, alpha: float) -> Floats:
@@ -144,6 +157,7 @@ def imaging(
         relief=Heights(grid.dx_m, grid.dy_m, float(downward) / step_cells, relief_m) if relief_m else None,
         flanks=None if lit is None else _flanks(mission, lit, classes, alphas[0]),
         offset_gain=_offset_gain(mission, grid, alphas[0], columns) if sliding else None,
+        offset_tapers=_offset_tapers(mission, grid, columns) if sliding else None,
         lead_s=lead_s,
         column_gain=_column_gain(mission, grid, alphas[0]) if mission.beam_passes and not sliding else None,
         target_columns=(0.0,) if density is None else density.level_places(0),

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from swaysar.arrays import Complexes, Floats
 from swaysar.decorrelation.terms import Decorrelation
@@ -48,6 +49,8 @@ class Imaging:
         relief: None on level ground.
         offset_gain: [column of the scene and a flank]; the power received from a target that many columns from a pixel
             during the pixel's aperture, over that from the pixel itself, as under a stripmap antenna. None: 1.
+        offset_tapers: [term, column as in ``offset_gain``]; that target's amplitude gain across the aperture, times any
+            flattening, as a Chebyshev series. None: it is even.
         lead_s: how long before the first of ``starts_s`` the reference is frozen.
         column_gain: [column], the power received from each over that from the site, which calibration takes out of its
             own pixels again, as in a burst of ScanSAR. None: 1.
@@ -70,6 +73,7 @@ class Imaging:
     relief: Heights | None = None
     flanks: Flanks | None = None
     offset_gain: Floats | tuple[float, ...] | None = None
+    offset_tapers: Floats | None = None
     lead_s: float = 0.0
     column_gain: Floats | None = None
     target_columns: tuple[float, ...] = (0.0,)
@@ -140,6 +144,17 @@ class AzimuthResponses:
     def stable(self) -> Floats:
         """Sinc squared with its ambiguities, or its windowed form."""
         return self._from_lags(self._aperture.overlap(self._pulses))
+
+    def tapered(self, tapers: Floats) -> Floats:
+        """``stable`` under ``Imaging.offset_tapers``, which widen its main lobe and set its far sidelobes."""
+        places = (2 * self._pulses + 1) / self._pulses.size - 1
+        terms = chebyshev.chebvander(places, len(tapers) - 1).T * self._window
+        powers = [
+            np.abs((self._to_columns(terms * target) * tapers[:, : self._columns]).sum(axis=0)) ** 2
+            for target in self._within_cell
+        ]
+        energy = np.sum((tapers[:, 0] @ terms) ** 2)
+        return np.asarray(np.mean(powers, axis=0) * self._step_hz / self._aperture.prf_hz / energy)
 
     def image(self, decorrelation: Decorrelation, one: int, other: int) -> Floats:
         """Re E[slc_one slc_other*]: the Doppler spectrum with its aliases and the revisit's phase, blurred by

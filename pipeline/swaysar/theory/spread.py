@@ -125,7 +125,12 @@ def _kernels(
         return responses.stable
 
     kernels = np.reshape([[response(one, *key) for one in classes] for key in filters], (len(filters), -1, columns))
-    return kernels if imaging.offset_gain is None else kernels * np.asarray(imaging.offset_gain)[:columns]
+    gain = 1.0 if imaging.offset_gain is None else np.asarray(imaging.offset_gain)[:columns]
+    if imaging.offset_tapers is None:
+        return np.asarray(kernels * gain)
+    # Clutter arrives with the beam's mean power. The share that focuses has the shape of the beam across the aperture.
+    focused = kernels[..., :1] / responses.stable[0]
+    return np.asarray(kernels * gain + focused * (responses.tapered(imaging.offset_tapers) - responses.stable * gain))
 
 
 def _from_flanks(filters: Collection[tuple[str, int, int]], flanks: Flanks, imaging: Imaging, columns: int) -> Floats:
@@ -164,8 +169,10 @@ def predict_rows(
                 shared = np.zeros(NO_TARGET + 1)
                 shared[: filters.peaks.shape[1]] = filters.peaks[needs[0]].clip(0)
                 drift = drift_turns(baseline, imaging.range_step_cells, top + lines / LINES_A_ROW)
-                if baseline.bend is not None:
-                    drift += baseline.bend + baseline.shift[1] * relief.dy_m * shift
+                if baseline.bend is not None:  # in place of the phase that Δk has along a line
+                    along_x, along_y, _ = baseline.shift
+                    drift += baseline.bend - along_x * relief.dx_m * np.arange(rcs.shape[1])
+                    drift += along_y * relief.dy_m * shift
                 target *= kept_in_relief(baseline, relief, lines, height, drift, rcs * shared[class_index], rows)
     for target, layer in zip(maps, filters.layers, strict=True):
         if layer.has_two_tracks and layer.pair in imaging.delay_coherence:
