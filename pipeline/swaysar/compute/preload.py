@@ -10,7 +10,6 @@ def _load() -> None:
     gc.disable()
     for entry in import_module("swaysar.runs.table").TABLE:
         entry.load()
-    import_module("scipy.signal")  # the predictions import it late
     import_module("numba.core.registry").cpu_target.target_context.refresh()  # as the first call of a kernel would
     gc.freeze()  # a full collection would otherwise walk the libraries' million objects, and hold the GIL meanwhile
     gc.enable()

@@ -106,7 +106,10 @@ class Canvas:
 
     def places(self, cells: Floats) -> Floats:
         """``Spots.places`` for coordinates [2, point]."""
-        return np.ascontiguousarray((cells * _SAMPLES_A_CELL - self._first[:, None]).T, np.float32)
+        places = np.empty((cells.shape[1], 2), np.float32)
+        for axis, first in enumerate(self._first):
+            places[:, axis] = cells[axis] * _SAMPLES_A_CELL - first
+        return places
 
     def holds(self, places: Floats) -> Bools:
         rows, columns = places.T

@@ -35,7 +35,8 @@ from swaysar.theory.aperture import Aperture
 from swaysar.theory.response import Imaging
 
 TASK_IMAGES = 32
-"""The most images in a task, which prepares its targets once for all of them: 64 MiB for a whole tile."""
+"""The most images in a task, which prepares its targets once for all of them: 64 MiB for a whole tile. A longer stack
+has twice as many in tiles of half the width."""
 
 _CELL_BYTES, _TARGET_BYTES = 450, 70
 """Measured: what a task holds for each cell of a tile and its halo, the canvas included, and for each target."""
@@ -86,21 +87,29 @@ class ImageEngine:
         }
         return [name for name, present in effects.items() if present]
 
+    @property
+    def _halves(self) -> int:
+        return 1 + (max(len(view.acquisitions) for view in self.views) > TASK_IMAGES)
+
+    @property
+    def tile_columns(self) -> int:
+        return STORED_COLUMNS // self._halves
+
     def task_bytes(self, images: int) -> int:
         """An estimate of a task's memory in a run of so many images: its block, its phase screens and its targets."""
-        rows, columns = strip_rows(self.grid), min(self.grid.columns, STORED_COLUMNS)
+        rows, columns = strip_rows(self.grid), min(self.grid.columns, self.tile_columns)
         cells = min(rows + 2 * self.halo[0], self.grid.rows) * min(columns + 2 * self.halo[1], self.grid.columns)
         density, effects = self.painter.density, self.painter.mission.propagation.effects
         targets = 1 if density is None else density.on_level_ground
-        dates = min(images, TASK_IMAGES) * (8 * rows * columns + 4 * len(effects) * cells)
+        dates = min(images, TASK_IMAGES * self._halves) * (8 * rows * columns + 4 * len(effects) * cells)
         return dates + cells * (_CELL_BYTES + targets * _TARGET_BYTES)
 
     def stacks(self, *, reference: bool) -> list[Sheaf]:
-        found = []
+        found, most = [], TASK_IMAGES * self._halves
         for view in self.views:
             first = REFERENCE if reference and not view.acquisitions.start else view.acquisitions.start
             images = range(first, view.acquisitions.stop)
-            found += [Sheaf(view, images[at : at + TASK_IMAGES]) for at in range(0, len(images), TASK_IMAGES)]
+            found += [Sheaf(view, images[at : at + most]) for at in range(0, len(images), most)]
         return found
 
     def images(self, scene: xr.Dataset, truth: xr.Dataset | None, *, reference: bool) -> da.Array:
@@ -110,7 +119,7 @@ class ImageEngine:
             truth: the phase screens, if there are any.
         """
         grid, stacks = self.grid, self.stacks(reference=reference)
-        rows, columns = pieces(grid.rows, strip_rows(grid)), pieces(grid.columns, STORED_COLUMNS)
+        rows, columns = pieces(grid.rows, strip_rows(grid)), pieces(grid.columns, self.tile_columns)
         windows = {"y": cuts(rows, self.halo[0]), "x": cuts(columns, self.halo[1])}
         dates = [stack.acquisitions for stack in stacks]
         names = [name for name in ("height", "rcs", "class_index", "bright_rcs") if name in scene]

@@ -27,7 +27,7 @@ from swaysar.scene.dated import DatedDraws, DatedTargets
 from swaysar.scene.surroundings import LitGround
 from swaysar.scene.targets import Points, SceneTile, TargetSet, ground_targets, point_targets
 
-_PART_TARGETS = 2**16
+_PART_TARGETS = 2**17
 """Targets that are prepared together. A round choice, whose arrays stay in a processor's cache."""
 _MESH = 17
 """Points along each side of a tile at which the calibration is evaluated; it is smooth across a tile."""
@@ -195,7 +195,7 @@ class Painter:
         moved = None
         if self.shifts.local:
             moved = envelope_cells(self.mission, 0, tile.grid, tile.height).ravel() - self.shifts.range_cells[0]
-        found = []
+        found, draws = [], self.dated and self.dated.over(tile.grid)
 
         def add(targets: TargetSet, cells: Ints, screen_rows: Ints) -> None:
             coordinates, range_m = sighting.locate(targets.points)
@@ -209,7 +209,7 @@ class Painter:
                 sources = Sources(rows, classes.astype(np.int16), scale, screen_rows[held].astype(np.int32))
                 range_m = range_m[held]
                 located = _Located(targets.points.take(held, 1), range_m, places.take(held, 0), self._turns(range_m))
-                dated = DatedTargets(rows, {}) if self.dated is None else self.dated.of(identities, classes)
+                dated = DatedTargets(rows, {}) if draws is None else draws.of(identities, classes)
                 found.append((sources, located, dated))
 
         near = canvas.holds(canvas.places(sighting.locate(offsets.reshape(3, -1))[0])).reshape(tile.rcs.shape)

@@ -18,9 +18,10 @@ from xarray.core import indexing
 from swaysar.arrays import Ints
 from swaysar.errors import RunError
 from swaysar.io.chunks import CHECKSUM_BYTES, Index, Layout
-from swaysar.io.disk import Disk, open_shared
+from swaysar.io.disk import Disk
 from swaysar.io.location import files_at
 from swaysar.io.objects import REQUESTS_AT_ONCE
+from swaysar.io.pages import announce, read_file
 from swaysar.io.recent import fetch
 from swaysar.io.writers import Writer
 
@@ -110,20 +111,15 @@ class StoredArray(BackendArray):
         memory, chunk = self._buffer()
         for first in range(0, len(indices), REQUESTS_AT_ONCE):
             keys = [self.layout.key(index) for index in indices[first : first + REQUESTS_AT_ONCE]]
-            fetched = None if isinstance(files, Disk) else fetch(files, [f"{root}/{key}" for key in keys], self.run)
+            paths = [f"{root}/{key}" for key in keys]
+            fetched = None if isinstance(files, Disk) else fetch(files, paths, self.run)
+            if fetched is None:
+                announce(paths, memory.size)
             for number, key in enumerate(keys):
-                filled = _read_into(memory, f"{root}/{key}") if fetched is None else _copy_into(memory, fetched[number])
+                filled = read_file(paths[number], memory.data) if fetched is None else _copy_into(memory, fetched[number])
                 if not (filled and _matches(memory)):
                     raise corrupt_chunk(self.url, key)
                 yield chunk
-
-
-def _read_into(memory: Ints, path: str) -> bool:
-    try:
-        with open_shared(path) as file:
-            return bool(file.readinto(memory.data) == memory.size)
-    except FileNotFoundError:
-        return False
 
 
 def _copy_into(memory: Ints, data: bytes | None) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import rasterio
 from rasterio.windows import Window
 
+from swaysar.io.pages import release
 from swaysar.mission.grid import Grid
 from swaysar.mission.layout import strip_rows
 
@@ -56,6 +57,7 @@ def write_geotiff(
                     target.write(
                         values.astype(dtype, copy=False), band + 1, window=Window(left, top, *values.shape[::-1])
                     )
+                release(path)
 
     _check_whole(path)
 

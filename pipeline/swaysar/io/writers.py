@@ -21,6 +21,7 @@ from swaysar.io.disk import Disk, looks_again
 from swaysar.io.location import Url, absolute, files_at, write_failure
 from swaysar.io.objects import REQUESTS_AT_ONCE, ObjectStore
 from swaysar.io.outage import StorageError, impatient
+from swaysar.io.pages import write_file
 
 PERMIT = "permit"
 PARTIAL = ".partial"
@@ -62,7 +63,7 @@ class Writer:
             if isinstance(files, Disk):
                 for path, data in contents:
                     with self._staged(path) as staged:
-                        staged.write_bytes(data)
+                        write_file(staged, data)
                         self._move(staged, Path(path))
                 return
             copies = ((path, bytes(data)) for path, data in contents)

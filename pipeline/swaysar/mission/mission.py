@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
+from zict import LRU
 
 from swaysar.arrays import Floats
 from swaysar.mission.antenna import Beam
@@ -19,9 +20,10 @@ from swaysar.mission.radar import Radar, Schedule
 if TYPE_CHECKING:
     from swaysar.mission.bursts import Burst
 
-_FEW_POINTS = 25
-"""The checks of a geometry ask again and again for the apertures of up to 5 × 5 probes, and each takes a search."""
-_KNOWN_CENTRES: "WeakKeyDictionary[Mission, dict[object, Floats]]" = WeakKeyDictionary()
+_MESH_POINTS, _KNOWN_POINTS = 33**2, 2**16
+"""Checks and calibration ask again and again for the apertures of a mesh of probes, and each takes a search. Those of
+the last so many points are kept."""
+_KNOWN_CENTRES: "WeakKeyDictionary[Mission, LRU[object, Floats]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +120,10 @@ class Mission:
     def aperture_centres_s(self, acquisition: int, points: Floats) -> Floats:
         """Where the mode wants them, from the first pulse, whether or not the acquisition is long enough."""
         positions, middle_s = points + self.site.position, self.schedule.duration_s / 2
-        if len(points) > _FEW_POINTS:
+        if len(points) > _MESH_POINTS:
             return self.mode.aperture_centres_s(self.track, acquisition, positions, middle_s)
         key = self.track.arcs[acquisition], self.track.offsets_m[acquisition].tobytes(), positions.tobytes()
-        if key not in (known := _KNOWN_CENTRES.setdefault(self, {})):
-            known[key] = self.mode.aperture_centres_s(self.track, acquisition, positions, middle_s)
-        return known[key].copy()
+        known = _KNOWN_CENTRES.setdefault(self, LRU(_KNOWN_POINTS, {}, weight=lambda _, centres: centres.size))
+        if (centres := known.get(key)) is None:
+            known[key] = centres = self.mode.aperture_centres_s(self.track, acquisition, positions, middle_s)
+        return centres.copy()

@@ -77,6 +77,10 @@ class Stage:
         """All else that it may leave in the folder."""
         return []
 
+    def stored_columns(self) -> int:
+        """In a chunk of its maps. No task may make less than a chunk."""
+        return STORED_COLUMNS
+
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
         """For each of the entry's stores, a digest of all that it depends on, given those of the stores before.
 
@@ -122,7 +126,7 @@ class Stage:
             progress.skip()
             return
         dataset = self.study.recorded(build() if build else self.build(name, self.inputs(job)))
-        chunks = {"y": strip_rows(self.study.grid), "x": STORED_COLUMNS, **self.chunks}
+        chunks = {"y": strip_rows(self.study.grid), "x": self.stored_columns(), **self.chunks}
         write(
             dataset, job.url(name), job.client, fingerprint=job.fingerprints[name], label=self.entry.name, chunks=chunks
         )

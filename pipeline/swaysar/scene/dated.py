@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class DatedDraws:
     Attributes:
         classes: in the order of the engine's indices.
         grid: any part of the scene's.
+        sampled: the maps on ``grid``, if they have been read.
     """
 
     classes: tuple[Decorrelation, ...]
@@ -50,6 +51,11 @@ class DatedDraws:
     seed: int
     maps: MeasuredSeasons | None
     grid: Grid
+    sampled: Seasons | None = None
+
+    def over(self, grid: Grid) -> Self:
+        """With the maps read once for all the targets of a tile."""
+        return self if self.maps is None else replace(self, grid=grid, sampled=self.maps.sample(grid)[0])
 
     def chains(self, acquisitions: Sequence[int]) -> Chains:
         """For up to 16 acquisitions."""
@@ -65,7 +71,7 @@ class DatedDraws:
         for index, kind in enumerate(self.classes):
             if kind.dating is not None and (members := np.flatnonzero(classes == index)).size:
                 seasons = kind.dating.seasons or self._measured(identities[members])
-                gamma_inf, rates_hz = (np.array(values, np.float32, ndmin=2) for values in seasons)
+                gamma_inf, rates_hz = (np.atleast_2d(np.asarray(values, np.float32)) for values in seasons)
                 groups[index] = members, gamma_inf, rates_hz, math.sqrt(kind.stable)
         return DatedTargets(words(stream(self.seed, "targets"), identities), groups)
 
@@ -79,7 +85,12 @@ class DatedDraws:
     def _measured(self, identities: Ints) -> Seasons:
         assert self.maps is not None
         window, rows, columns = cells_of(identities, self.grid)
-        seasons, _ = self.maps.sample(window)
+        top, left = self.grid.first_row - window.first_row, window.first_column - self.grid.first_column
+        inside = 0 <= top <= self.grid.rows - window.rows and 0 <= left <= self.grid.columns - window.columns
+        if self.sampled is not None and inside:
+            seasons, window, rows, columns = self.sampled, self.grid, rows + top, columns + left
+        else:
+            seasons, _ = self.maps.sample(window)
         return Seasons(
             *(np.asarray(values).reshape(-1, 4).take(rows * window.columns + columns, 0) for values in seasons)
         )

@@ -87,11 +87,17 @@ class Landscape:
         height = v + 0.35 * hills + 0.2 * np.abs(u)
         classes[height > 0.12] = _TREES
         classes[height > 1.25] = _BARE
+        highest = shore.max() + 0.001  # most windows are far from every town and from the lake
         for at_u, at_v, radius in _TOWNS:
-            classes[np.hypot(x - at_u * half_x / size, y - at_v * half_y / size) < radius * (1 + 0.25 * shore)] = _URBAN
-        classes[np.hypot((u - 0.12 * v) / (0.17 - 0.1 * v).clip(0.02), v / 0.62) + 0.14 * shore < 1] = _WATER
+            across, along, reach = x - at_u * half_x / size, y - at_v * half_y / size, radius * (1 + 0.25 * highest)
+            if max(np.abs(across).min(), np.abs(along).min()) < reach:
+                classes[np.hypot(across, along) < radius * (1 + 0.25 * shore)] = _URBAN
+        across = (u - 0.12 * v) / (0.17 - 0.1 * v).clip(0.02)
+        if max(np.abs(across).min(), np.abs(v).min() / 0.62) + 0.14 * shore.min() < 1.001:
+            classes[np.hypot(across, v / 0.62) + 0.14 * shore < 1] = _WATER
 
-        levels = np.array([self.sigma0_db[name] for name in DEFAULT_CLASSES], np.float32)[classes]
-        levels += np.choose(classes, [0, 0.8 * shore, 5 * (parcel - 0.6), 0.5 * shore, 1.5 * hills]).astype(np.float32)
+        levels = np.array([self.sigma0_db[name] for name in DEFAULT_CLASSES], np.float32).take(classes)
+        varied = np.where(classes == _URBAN, 1.5 * hills, np.float32([0, 0.8, 0, 0.5, 0]).take(classes) * shore)
+        levels += np.where(classes == _FIELDS, (5 * (parcel - 0.6)).astype(np.float32), varied)
         inside = _inside(self.shape, grid)
         return inside * np.exp(levels * np.float32(np.log(10) / 10)), np.where(inside, classes, np.uint8(NO_TARGET))

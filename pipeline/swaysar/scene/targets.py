@@ -11,6 +11,7 @@ from swaysar.io.conventions import grid_of
 from swaysar.kernels.noise import stream, words
 from swaysar.mission.density import Density
 from swaysar.mission.grid import Grid
+from swaysar.scene.division import Cells, list_targets, place_targets
 from swaysar.slices import even_step
 
 _LAYER_SHIFT, _SUBTARGET_SHIFT = 31, 54
@@ -179,34 +180,19 @@ class _Division(NamedTuple):
 
 
 def _divided(centres: TargetSet, tile: SceneTile, division: _Division, seed: int) -> TargetSet:
-    """Each cell's target as m_x by m_y, which share its RCS.
-
-    Target (i, j) lies (i + u) / m_x - 1/2 columns and (j + v) / m_y - 1/2 rows from the middle of the cell, where u and
-    v are 1/2, or random. The ground runs straight from there to the middle of each neighbour.
-    """
+    """Each cell's target as m_x by m_y, which share its RCS."""
     assert centres.identities is not None
     counts, irregular = (one.reshape(2, -1).take(centres.cells, axis=1) for one in division)
-    # Neighbours along x stay together, since clutter is merged over runs of targets at one range.
-    lines = [np.flatnonzero(counts[1] > j) for j in range(counts[1].max())]
-    parent = np.concatenate(lines)
-    j = np.repeat(np.arange(len(lines)), [line.size for line in lines])
-    across = counts[0][parent]
-    i = np.arange(across.sum()) - np.repeat(np.cumsum(across) - across, across)
-    parent, j = np.repeat(parent, across), np.repeat(j, across)
-    own = centres.identities[parent] + ((j * counts[0][parent] + i) << _SUBTARGET_SHIFT)
-    random = uniform(stream(seed, "places"), own) if irregular.any() else None
+    shares = counts.prod(axis=0)
+    parents, numbers = np.empty((2, shares.sum()), np.int64)
+    list_targets(counts, parents, numbers)
+    own = centres.identities[parents] + (numbers << _SUBTARGET_SHIFT)
+    random = uniform(stream(seed, "places"), own) if irregular.any() else np.empty((2, 0))
 
     rows, columns = tile.grid.shape
-    ground = tile.grid.window(slice(-1, rows + 1), slice(-1, columns + 1)).positions(tile.around).reshape(-1, 3)
-    # The same cell among those with their neighbours.
-    middle = (centres.cells + 2 * (centres.cells // columns) + columns + 3)[parent]
-    points = centres.points.take(parent, axis=1)
-    for axis, (index, step) in enumerate(((i, 1), (j, columns + 2))):
-        if counts[axis].max() > 1 or irregular[axis].any():
-            within = 0.5 if random is None else np.where(irregular[axis][parent], random[axis], 0.5)
-            offset = (index + within) / counts[axis][parent] - 0.5
-            edge = middle - step * (offset < 0)  # the first of the two cells that the target lies between
-            for coordinate, line in zip(points, ground.T, strict=True):
-                coordinate += (line[step:] - line[:-step]).take(edge) * offset
-    rcs = (centres.rcs / counts.prod(axis=0)).astype(np.float32)
-    return TargetSet(points, rcs[parent], centres.classes[parent], own, centres.cells[parent])
+    ground = tile.grid.window(slice(-1, rows + 1), slice(-1, columns + 1)).positions(tile.around)
+    points = np.empty((3, parents.size))
+    cells = Cells(centres.points, centres.cells, counts, irregular)
+    place_targets(cells, ground, parents, numbers, np.ascontiguousarray(random), points)
+    rcs = (centres.rcs / shares).astype(np.float32)
+    return TargetSet(points, rcs[parents], centres.classes[parents], own, centres.cells[parents])

@@ -13,6 +13,7 @@ from swaysar.decorrelation.terms import Decorrelation
 from swaysar.theory.aperture import Aperture, is_realised, is_stationary
 from swaysar.theory.baselines import Baseline
 from swaysar.theory.relief import Heights
+from swaysar.theory.zoom import Zoom
 
 RANGE_REACH = 48
 """Rows on either side that a target reaches. The sidelobes beyond hold about 0.25% of its power."""
@@ -128,14 +129,12 @@ class AzimuthResponses:
     """Responses [column offset], from 0 upwards; they are even. A stable target's sums to 1 over one PRF."""
 
     def __init__(self, imaging: Imaging, columns: int) -> None:
-        from scipy.signal import ZoomFFT  # slow to import, and few of a run's processes need it
-
         self._starts_s, self._columns = imaging.starts_s, columns
         self._frozen_s = imaging.starts_s[0] - imaging.lead_s
         self._aperture = Aperture(imaging.prf_hz, imaging.pulses, imaging.azimuth_alpha)
         self._step_hz = abs(imaging.doppler_step_hz)
         self._pulses = np.arange(imaging.pulses)
-        self._to_columns = ZoomFFT(imaging.pulses, [0, columns * self._step_hz], columns, fs=imaging.prf_hz)
+        self._to_columns = Zoom(imaging.pulses, columns, self._step_hz / imaging.prf_hz)
         turns = np.outer(imaging.target_columns, self._pulses) * self._step_hz / imaging.prf_hz
         self._within_cell = np.exp(2j * np.pi * turns)  # [target, pulse]
         self._by_revisit: dict[tuple[Decorrelation, float], Floats] = {}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -253,10 +254,9 @@ def _padded(columns: int) -> int:
 
 def _lift(values: NDArray[Number], by: Ints, rows: int) -> None:
     """Move each column up by its own number of rows, in place. Only the first ``rows`` are filled."""
-    if by.any():
-        source = by * by.size + np.arange(by.size)
-        for row in range(rows):
-            values[row] = values[row:].ravel().take(source)
+    for left, right in pairwise(np.flatnonzero(np.diff(by, prepend=-1, append=-1)).tolist()):
+        if by[left]:
+            values[:rows, left:right] = values[by[left] : by[left] + rows, left:right]
 
 
 def _present(class_index: Ints, filters: Filters) -> list[int]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from swaysar.focusing.backproject import image_dataset, track_variables
 from swaysar.io.conventions import described
-from swaysar.mission.layout import STORED_COLUMNS, strip_rows
+from swaysar.mission.layout import strip_rows
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import Sample, timed
 from swaysar.runs.sizes import stored_pixels
@@ -26,6 +26,9 @@ class ImageStage(Stage):
 
     def stores(self) -> tuple[str, ...]:
         return ("truth", "slc") if self.study.mission.propagation.active else ("slc",)
+
+    def stored_columns(self) -> int:
+        return self.study.image_engine.tile_columns
 
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
         """``raw`` is among them, so that echoes in the folder are known to be another run's."""
@@ -53,7 +56,7 @@ class ImageStage(Stage):
     def core_seconds(self, sample: Sample) -> float:
         study, engine = self.study, self.study.image_engine
         stacks = engine.stacks(reference=study.workflow.simulation.reference)
-        tile = sample.piece(min(study.grid.columns, STORED_COLUMNS))
+        tile = sample.piece(min(study.grid.columns, engine.tile_columns))
         rows, columns = tile.grid.shape
         clutter = np.ones((1, rows, columns), np.float32) if engine.unfocused.present else None
         whole = slice(0, rows), slice(0, columns)

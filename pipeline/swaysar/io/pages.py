@@ -1,0 +1,108 @@
+"""Chunks on a disk, kept in the page cache unless that costs more than the disk does.
+
+Some virtual machines hand every idle page back to their host, and taking a fresh one is then several times slower than
+reading it from the disk. A process that finds this streams its chunks: the same few pages carry all of them.
+"""
+
+import errno
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from zict import LRU
+
+from swaysar.io.disk import open_shared
+
+_DEAR_S_A_BYTE = 1e-9
+"""Processor time. Copying into the cache takes 0.2 to 0.5 s a gigabyte elsewhere, and 1.5 to 4 on such a machine."""
+_TRIAL_BYTES, _STREAMED_BYTES = 32 << 20, 2 << 30
+"""The cost is judged over so many bytes, and is tried again after so many. Round choices."""
+_KEPT_BYTES = 192 << 20
+"""Of the chunks last read, which neighbouring tasks read again. A round choice: a dozen tiles of an image."""
+_LEAST_BYTES = 128 << 10
+"""In a smaller file the time is that of the calls, and not of its pages."""
+_DONTCACHE = 0x80
+"""RWF_DONTCACHE of Linux 6.14: the pages are written out at once, and dropped when that is done."""
+
+
+class Gauge:
+    """Whether this process streams. Its threads share it without a lock, as a lost count only delays a change."""
+
+    def __init__(self) -> None:
+        self.possible = sys.platform == "linux" and not os.environ.get("NOSTREAM")
+        self._to_stream = self._tried = 0
+        self._spent_s = 0.0
+
+    @property
+    def streams(self) -> bool:
+        return self.possible and self._to_stream > 0
+
+    def count(self, size: int, seconds: float) -> None:
+        """Take note of a file, and of the processor time that it took."""
+        if self.streams:
+            self._to_stream -= size
+        elif size >= _LEAST_BYTES:
+            self._tried, self._spent_s = self._tried + size, self._spent_s + seconds
+            if self._tried >= _TRIAL_BYTES:
+                self._to_stream = _STREAMED_BYTES * (self._spent_s > _DEAR_S_A_BYTE * self._tried)
+                self._tried, self._spent_s = 0, 0.0
+
+    @contextmanager
+    def timing(self, size: int) -> Iterator[bool]:
+        """Gives ``streams``, for one file."""
+        start = time.thread_time()
+        yield self.streams and size >= _LEAST_BYTES
+        self.count(size, time.thread_time() - start)
+
+
+GAUGE = Gauge()
+
+
+def write_file(path: Path, data: bytes | memoryview) -> None:
+    with path.open("wb") as file, GAUGE.timing(len(data)) as streams:
+        done = 0
+        if streams:
+            try:
+                done = os.pwritev(file.fileno(), [data], 0, _DONTCACHE)
+            except OSError as error:
+                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+                    raise
+                GAUGE.possible = False
+        file.seek(done)
+        file.write(data[done:])
+
+
+def release(path: str | Path) -> None:
+    """If this process streams, drop those pages of a file that are on the disk, and start writing the others."""
+    if GAUGE.streams:
+        _advise(path, os.POSIX_FADV_DONTNEED)
+
+
+def _advise(path: str | Path, advice: int) -> None:
+    with suppress(OSError), Path(path).open("rb", 0) as file:
+        os.posix_fadvise(file.fileno(), 0, 0, advice)
+
+
+_lately_read: LRU[str, int] = LRU(_KEPT_BYTES, {}, on_evict=lambda path, _: release(path), weight=lambda _, size: size)
+
+
+def announce(paths: Sequence[str], size: int) -> None:
+    """Have the disk start on files of this size that are about to be read."""
+    for path in paths if GAUGE.streams and size >= _LEAST_BYTES else ():
+        if path not in _lately_read:
+            _advise(path, os.POSIX_FADV_WILLNEED)
+
+
+def read_file(path: str, memory: memoryview) -> bool:
+    """Fill the memory, and say whether the file is there and long enough."""
+    try:
+        with open_shared(path) as file, GAUGE.timing(len(memory)) as streams:
+            filled = file.readinto(memory) == len(memory)
+            if streams:
+                _lately_read[path] = len(memory)
+    except FileNotFoundError:
+        return False
+    return filled
