@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.polynomial import polyval2d
 from sarkit import wgs84
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import make_interp_spline
 
 from swaysar.arrays import Floats, Ints
 from swaysar.exports.collection import Collection
@@ -29,8 +29,8 @@ _BORDER_PIXELS = 2
 """Around the scene, whose outline may bulge between the nodes. A round choice."""
 _BISECTIONS = 36
 """They leave π / 2³⁷ of the angle in doubt, which is 1 mm along a circle of geosynchronous range."""
-_ROWS_AT_ONCE = 8
-"""Rows whose circles are worked out together. A round choice that keeps them in the processor's cache."""
+_COLUMNS_AT_ONCE = 48
+"""Columns whose circles are worked out together. A round choice that keeps them in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,16 +131,24 @@ class Plane:
 
     def ground(self, rows: range, columns: range) -> Floats:
         """ECEF [row, column, 3]. The circles are smooth, and a cubic spline through a mesh of them keeps range and its
-        rate to micrometres. The angle along each follows the terrain, and runs straight between the nodes.
+        rate to micrometres. The angle along each follows the terrain. t = tan(angle / 2) runs straight between the
+        nodes, and gives the point centre + radius + (quarter - t · radius) · 2t / (1 + t²).
         """
         nodes = [np.linspace(axis.start - 0.5, axis.stop - 0.5, _MESH) for axis in (rows, columns)]
         circles = self._circles(self.places(*nodes))
         coarse = circles.crossing(self.collection.terrain.clearance_m, self.collection.axes[2])
-        angle = RectBivariateSpline(*nodes, coarse, kx=1, ky=1)(rows, columns)
-        down, across = (CubicSpline(at, np.eye(_MESH))(axis) for at, axis in zip(nodes, (rows, columns), strict=True))
-        lines = np.moveaxis(np.stack([circles.centre, circles.radius, circles.quarter]), -1, 1) @ across.T
+        (down, straight_down), (across, straight_across) = (
+            [make_interp_spline(at, np.eye(_MESH), degree)(axis) for degree in (3, 1)]
+            for at, axis in zip(nodes, (rows, columns), strict=True)
+        )
+        tangents = np.tan(coarse / 2) @ straight_across.T
+        parts = np.stack([circles.centre + circles.radius, circles.radius, circles.quarter])
+        lines = np.moveaxis(parts, -1, 1) @ across.T
         ground = np.empty((3, len(rows), len(columns)))
-        for some in cuts(pieces(len(rows), _ROWS_AT_ONCE)):
-            centre, radius, quarter = down[some] @ lines
-            ground[:, some] = centre + np.cos(angle[some]) * radius + np.sin(angle[some]) * quarter
+        for some in cuts(pieces(len(columns), _COLUMNS_AT_ONCE)):
+            (start, radius, quarter), t = down @ lines[..., some], straight_down @ tangents[:, some]
+            radius *= t
+            quarter -= radius
+            quarter *= 2 * t / (1 + t * t)
+            np.add(start, quarter, out=ground[..., some])
         return np.moveaxis(ground, 0, -1)

@@ -32,7 +32,7 @@ class Gauge:
     """Whether this process streams. Its threads share it without a lock, as a lost count only delays a change."""
 
     def __init__(self) -> None:
-        self.possible = sys.platform == "linux" and not os.environ.get("NOSTREAM")
+        self.possible = sys.platform == "linux"
         self._to_stream = self._tried = 0
         self._spent_s = 0.0
 
