@@ -10,8 +10,9 @@ import pytest
 
 import swaysar
 from closed_forms.cases import LOW_ORBIT, LOW_RADAR, SENTINEL, STABLE, coherence
-from helpers import rectangle, workflow
+from helpers import error_db, rectangle, run_here, workflow
 from image.dated import DAY_S, SEASONAL, slc_of, write_map
+from swaysar.image import engine as image_engine
 from swaysar.runs.study import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore:delays or ground motion shift")
@@ -69,3 +70,16 @@ def test_each_date_keeps_its_own_change(mission, change, tmp_path):
             [*found["slc"], found["reference"]], [*witness["slc"], witness["reference"]], strict=True
         ):
             assert coherence(one, other).real > 0.98
+
+
+def test_a_long_stack_in_half_tiles_has_the_same_images(tmp_path, monkeypatch):
+    dates = {"acquisitions_s": {"count": 36, "interval_s": 12 * DAY_S}}
+    flow = flow_of("stripmap", "image", {"uniform": rectangle(7000, 60)}) | dates | CHANGES["slow decay"]
+    run_here(flow, tmp_path, until="simulate")
+    stored = swaysar.open_store(tmp_path / "slc.zarr")["slc"]
+    assert stored.encoding["chunks"][-1] == 512 < stored.sizes["x"]
+    monkeypatch.setattr(image_engine, "TASK_IMAGES", 48)
+    study = prepare(swaysar.load_workflow(flow))
+    whole = study.image_engine.images(swaysar.build_scene(flow), None, reference=False)
+    assert max(whole.chunks[-1]) > 512
+    assert error_db(stored, whole) < -70

@@ -1,9 +1,10 @@
 """Compute lazy Datasets into stores, block by block, leaving out whatever an earlier run has stored."""
 
 import uuid
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, chain, pairwise, product
 from typing import Any, TypeVar, cast
 
 import dask
@@ -12,6 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Alias, GraphNode, Task
 from distributed import Client
 
 from swaysar import progress
@@ -100,9 +102,21 @@ def _run(graph: HighLevelGraph, keys: list[Any], client: Client | None, label: s
         while todo := len(keys) - len(values):
             cores = 0 if client is None else sum(client.nthreads().values())
             batch = keys[len(values) :][: even_step(todo, max(_BATCH_BLOCKS, _BLOCKS_PER_CORE * cores))]
-            optimised = cast(Mapping[Any, Any], da.optimize(graph, batch))
+            optimised = _without_aliases(cast(Mapping[Any, Any], da.optimize(graph, batch)), batch)
             values += run_graph(optimised, batch, client, label, advance, keep=keep)
     return values
+
+
+def _without_aliases(graph: Mapping[Any, Any], kept: Collection[Any]) -> dict[Any, Any]:
+    """Dask gives a fused task a new key, and leaves an alias under the old one, which is scheduled like any task."""
+    tasks = dict(graph)
+    if not all(isinstance(task, GraphNode) for task in tasks.values()):
+        return tasks
+    users = Counter(chain(kept, *(task.dependencies for task in tasks.values())))
+    for key, task in graph.items():
+        if isinstance(task, Alias) and users[task.target] == 1 and isinstance(graph.get(task.target), Task):
+            tasks[key] = tasks.pop(task.target).substitute({}, key=key)
+    return tasks
 
 
 def _layouts(url: Url) -> dict[str, Layout]:

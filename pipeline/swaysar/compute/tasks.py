@@ -13,7 +13,7 @@ from dask.base import normalize_token
 from dask.callbacks import Callback
 from distributed import Client, KilledWorker, as_completed
 from distributed.comm.core import CommClosedError
-from distributed.scheduler import NoWorkerError
+from distributed.scheduler import NoValidWorkerError, NoWorkerError
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
 from swaysar.compute import watch
@@ -72,7 +72,7 @@ def run_graph(
             f"{label}: workers died repeatedly on one task, most often for lack of memory. Raise "
             "compute.memory_per_core_gib or use fewer workers; the same command will continue"
         ) from error
-    except NoWorkerError as error:
+    except (NoWorkerError, NoValidWorkerError) as error:
         raise RunError(
             f"{label}: no worker is left to take a task, most often for lack of memory. Free some or use fewer "
             "workers; the same command will continue"

@@ -16,12 +16,19 @@ from swaysar.echo.engine import REFERENCE, Engine
 from swaysar.echo.strip import Span
 from swaysar.echo.surroundings import Beyond
 from swaysar.echo.swath_sum import SwathSum
-from swaysar.io.blocks import blocks
+from swaysar.io.blocks import Block, blocks, unread_blocks
 from swaysar.io.conventions import described
 from swaysar.mission.aperture import noise_variance
 from swaysar.mission.density import Density
 from swaysar.mission.grid import Grid
-from swaysar.mission.layout import BUNDLE_IMAGES, SPLIT_EVERY, TASK_SAMPLES, raw_block_pulses, tile_chunks
+from swaysar.mission.layout import (
+    BUNDLE_IMAGES,
+    SPLIT_EVERY,
+    TASK_SAMPLES,
+    raw_block_pulses,
+    summed_in_task,
+    tile_chunks,
+)
 from swaysar.mission.mission import Mission
 from swaysar.mission.swath import Swath
 from swaysar.scene.targets import Points, SceneTile, count_targets, scene_points
@@ -109,6 +116,14 @@ class Simulator:
             (self.condensed.rows,) if self.condensed else pieces(self.mission.schedule.pulses, self.engine.span_pulses)
         )
 
+    @cached_property
+    def tile_runs(self) -> list[list[slice]]:
+        """The columns of a strip's tiles, by task. In a vast scene a task of the fast engine sums several."""
+        rows, columns = tile_chunks(self.grid)
+        tiles = cuts(columns)
+        step = summed_in_task(len(tiles), len(rows) * len(self.strip_rows)) if self.engine.name == "fast" else 1
+        return [tiles[first : first + step] for first in range(0, len(tiles), step)]
+
     def bundles(self, *, reference: bool) -> list[list[int]]:
         """All images in their order, in runs that share their geometry and fit in a task."""
         mission = self.mission
@@ -129,15 +144,15 @@ class Simulator:
 
     def windows(self, scene: xr.Dataset, bundles: Bundles) -> da.Array:
         """Each strip's echoes in its own range window, as ``Span`` gives them: [layer, strip, row · row_values]."""
-        rows, columns = tile_chunks(self.grid)
+        rows, columns = tile_chunks(self.grid)[0], [run[-1].stop - run[0].start for run in self.tile_runs]
         tiles, layers = {"y": cuts(rows), "x": cuts(columns)}, [self.layers(bundle) for bundle in bundles]
         parts = da.map_blocks(
             _EchoTask(self, scene_points(scene), layers),
             da.empty((len(layers), 1, 1, len(self.strip_rows), 1), chunks=1),
-            blocks(scene["position"], "y", "x", None, "xyz", **tiles),
-            blocks(scene["height"], "y", "x", None, None, y=cuts(rows, self.halo), x=cuts(columns, self.halo)),
+            unread_blocks(scene["position"], "y", "x", None, "xyz", **tiles),
+            unread_blocks(scene["height"], "y", "x", None, None, y=cuts(rows, self.halo), x=cuts(columns, self.halo)),
             *(
-                blocks(scene[name], "y", "x", None, None, **tiles)
+                unread_blocks(scene[name], "y", "x", None, None, **tiles)
                 for name in ("rcs", "class_index", "bright_rcs")
                 if name in scene
             ),
@@ -224,35 +239,34 @@ class _EchoTask:
     points: Points | None
     layers: Bundles
 
-    def __call__(
-        self,
-        _: object,
-        position: Floats,
-        height: Floats,
-        rcs: Floats,
-        kind: Ints,
-        *bright: Floats,
-        block_id: Any = None,
-    ) -> Floats:
-        """The first input only gives the graph its axes of bundles and spans."""
-        job, (number, strip, group, part, _) = self.simulator, block_id
-        swath = job.swath
-        top, left = strip * swath.strip_rows, group * tile_chunks(job.grid)[1][0]
-        grid = job.grid.window(slice(top, top + rcs.shape[0]), slice(left, left + rcs.shape[1]))
-        points = None
-        if self.points is not None and group == 0:
-            mine = job.grid.row_at(self.points.place[:, 1]) // swath.strip_rows == strip
-            points = Points(*(array[mine] for array in self.points))
-        window = swath.window(strip, job.mission.radar)
-        step = job.engine.span_pulses
+    def __call__(self, _: object, *layers: Block, block_id: Any = None) -> Floats:
+        """The first input only gives the graph its axes of bundles and spans. The others are the positions, heights,
+        RCS, classes and any bright points of a run of tiles."""
+        job, (number, strip, run, part, _) = self.simulator, block_id
+        step, window = job.engine.span_pulses, job.swath.window(strip, job.mission.radar)
         span = range(job.mission.schedule.pulses)[part * step : (part + 1) * step]
-        around = job.around(height[..., 0, 0], top, left, grid.shape)
-        tile = SceneTile(
-            grid, position[:, :, 0], around, rcs[..., 0, 0], kind[..., 0, 0], bright[0][..., 0, 0] if bright else None
-        )
         task = Span(job.mission, job.engine, window, self.layers[number], span, job.density, job.beyond)
-        rows = task.echoes(tile, points, swath.own_samples(strip) if group == 0 else range(0))
+        own, *others = job.tile_runs[run]
+        extras = (self._points(strip), job.swath.own_samples(strip)) if run == 0 else (None, range(0))
+        rows = task.echoes(self._tile(layers, strip, own, own.start), *extras)
+        for columns in others:
+            rows += task.echoes(self._tile(layers, strip, columns, own.start))
         return rows.reshape(len(rows), 1, 1, -1, 1)
+
+    def _points(self, strip: int) -> Points | None:
+        if self.points is None:
+            return None
+        mine = self.simulator.grid.row_at(self.points.place[:, 1]) // self.simulator.swath.strip_rows == strip
+        return Points(*(array[mine] for array in self.points))
+
+    def _tile(self, layers: Sequence[Block], strip: int, columns: slice, first: int) -> SceneTile:
+        """Some columns of the grid, from layers that start at its column ``first``."""
+        job, (position, height, *others) = self.simulator, layers
+        top, own = strip * job.swath.strip_rows, slice(columns.start - first, columns.stop - first)
+        grid, lead = job.grid.window(slice(top, top + position.shape[0]), columns), job.halo * (first > 0)
+        wider = slice(max(own.start + lead - job.halo, 0), own.stop + lead + job.halo)
+        around = job.around(height[:, wider, 0, 0], top, columns.start, grid.shape)
+        return SceneTile(grid, position[:, own, 0, :], around, *(layer[:, own, 0, 0] for layer in others))
 
 
 @dataclass(frozen=True, eq=False)

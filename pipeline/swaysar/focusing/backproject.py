@@ -16,7 +16,7 @@ from swaysar.io.blocks import Block, blocks, unread_blocks
 from swaysar.io.conventions import TRACK_NODES, described, grid_of, map_coordinates
 from swaysar.mission.aperture import Support
 from swaysar.mission.grid import Grid
-from swaysar.mission.layout import BUNDLE_IMAGES, SPLIT_EVERY, raw_block_pulses, tile_chunks
+from swaysar.mission.layout import BUNDLE_IMAGES, SPLIT_EVERY, raw_block_pulses, summed_in_task, tile_chunks
 from swaysar.mission.mission import Mission
 from swaysar.mission.swath import Swath, span_pulses
 from swaysar.slices import cuts, pieces, runs_of
@@ -24,7 +24,7 @@ from swaysar.slices import cuts, pieces, runs_of
 
 @dataclass(frozen=True, eq=False)
 class _FocusTask:
-    """Focuses a span of pulses onto a tile, for some images.
+    """Focuses one or more spans of pulses onto a tile, for some images.
 
     Attributes:
         bundles: the acquisitions of each block, which fly one track.
@@ -35,18 +35,27 @@ class _FocusTask:
     swath: Swath
     grid: Grid
     span: int
+    task_pulses: int
     bundles: Sequence[range]
     with_reference: bool
 
-    def __call__(
-        self, echo: Block, sensors: Floats, near: Floats, positions: Floats, *optional: Any, block_id: Any = None
+    def __call__(self, echo: Block, *others: Any, block_id: Any = None) -> Complexes:
+        first, *later = cuts(pieces(echo.shape[1], self.span))
+        images = self._share(block_id, first, echo, *others)
+        for own in later:
+            images += self._share(block_id, own, echo, *others)
+        return images[:, None, :, :, None]
+
+    def _share(
+        self, block_id: Any, own: slice, echo: Block, sensors: Floats, near: Floats, positions: Floats, *optional: Any
     ) -> Complexes:
-        bundle, span, strip, group, _ = block_id
+        """[image, y, x], of one span of the task's pulses."""
+        bundle, part, strip, group, _ = block_id
         acquisitions, processor = self.bundles[bundle], self.processor
-        pulses = range(span * self.span, span * self.span + echo.shape[1])
+        pulses = range(part * self.task_pulses + own.start, part * self.task_pulses + own.stop)
         sources = [(reference, 0) for reference in optional[: self.with_reference]]
         sources += [(echo, at) for at in range(len(acquisitions))]
-        sensors, near = sensors[:, :, 0, 0], near[:, :, 0, 0, 0]
+        sensors, near = sensors[:, own, 0, 0], near[:, own, 0, 0, 0]
         # The data says where the radar was, and may differ from the mission.
         tracks = [sensors[at].tobytes() + near[at].tobytes() for _, at in sources]
         images = []
@@ -56,16 +65,16 @@ class _FocusTask:
                 rows, columns = (cuts(sizes) for sizes in tile_chunks(self.grid))
                 tile = self.grid.window(rows[strip], columns[group])
                 shifts = processor.mission.propagation.shifts(acquisitions[at], tile, optional[-1][..., 0])
-            echoes = [partial(self._window, *sources[index], strip) for index in run]
+            echoes = [partial(self._window, *sources[index], strip, own.start) for index in run]
             near_m = near[at] + self.swath.window_starts[strip] * processor.mission.radar.sample_spacing_m
             samples = self.swath.window_samples
             images.append(
                 processor.images(acquisitions[at], pulses, echoes, samples, sensors[at], near_m, positions, shifts)
             )
-        return (images[0] if len(images) == 1 else np.concatenate(images))[:, None, :, :, None]
+        return images[0] if len(images) == 1 else np.concatenate(images)
 
-    def _window(self, echo: Block, at: int, strip: int, pulses: slice) -> Complexes:
-        window: Complexes = echo[at, pulses, :, 0, 0]
+    def _window(self, echo: Block, at: int, strip: int, first: int, pulses: slice) -> Complexes:
+        window: Complexes = echo[at, first + pulses.start : first + pulses.stop, :, 0, 0]
         if lacking := self.swath.window_samples - window.shape[1]:  # nothing was received beyond the swath
             before = min(max(-self.swath.window_starts[strip], 0), lacking)
             window = np.pad(window, ((0, 0), (before, lacking - before)))
@@ -84,7 +93,8 @@ def _images(
     """[image, y, x] for some bundles of acquisitions, or for the reference and then the first bundle."""
     rows, columns = tile_chunks(grid_of(scene))
     span = span_pulses(processor.mission, swath)
-    spans = pieces(raw.sizes["pulse"], span)
+    task_pulses = span * summed_in_task(len(pieces(raw.sizes["pulse"], span)), len(rows) * len(columns))
+    spans = pieces(raw.sizes["pulse"], task_pulses)
     ends = np.clip(np.add.outer(swath.window_starts, [0, swath.window_samples]), 0, swath.samples)
     taken: dict[str, Any] = {
         "acquisition": [slice(bundle.start, bundle.stop) for bundle in bundles],
@@ -97,7 +107,7 @@ def _images(
     if processor.coregistered:
         optional.append(blocks(scene["height"], "y", "x", None, y=cuts(rows), x=cuts(columns)))
     parts = da.map_blocks(
-        _FocusTask(processor, swath, grid_of(scene), span, bundles, with_reference),
+        _FocusTask(processor, swath, grid_of(scene), span, task_pulses, bundles, with_reference),
         unread_blocks(raw["echo"], "acquisition", "pulse", "sample", None, None, **taken),
         blocks(raw["position"], "acquisition", "pulse", None, None, "xyz", **taken),
         blocks(raw["near_range"], "acquisition", "pulse", None, None, None, **taken),

@@ -116,7 +116,9 @@ class StoredArray(BackendArray):
             if fetched is None:
                 announce(paths, memory.size)
             for number, key in enumerate(keys):
-                filled = read_file(paths[number], memory.data) if fetched is None else _copy_into(memory, fetched[number])
+                filled = (
+                    read_file(paths[number], memory.data) if fetched is None else _copy_into(memory, fetched[number])
+                )
                 if not (filled and _matches(memory)):
                     raise corrupt_chunk(self.url, key)
                 yield chunk

@@ -18,6 +18,8 @@ BUNDLE_IMAGES = 4
 """The most images of one track that a task computes together. They share its geometry, and few gain most of that."""
 SPLIT_EVERY = 4
 """Blocks in one step of a sum. It is pinned, since the order of a sum decides its last bits."""
+_MANY_SUMS = 256
+"""With a few images, so many tasks fill a large cluster, and more would only burden its scheduler."""
 _RAW_CHUNK_VALUES, _RAW_CHUNK_SAMPLES = 2**17, 256
 """A stored chunk of raw data holds about 1 MiB, and is at most as wide as the window of one strip."""
 _PADDING = 0.05
@@ -39,6 +41,11 @@ def tile_chunks(grid: Grid) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The rows and columns of the tasks' tiles: strips, cut across where they are very wide."""
     width = STORED_COLUMNS * math.ceil(even_step(grid.columns, _TILE_COLUMNS) / STORED_COLUMNS)
     return pieces(grid.rows, strip_rows(grid)), pieces(grid.columns, width)
+
+
+def summed_in_task(parts: int, sums: int) -> int:
+    """How many parts of a sum one task makes, where there are so many such sums."""
+    return even_step(parts, SPLIT_EVERY if sums >= _MANY_SUMS else 1)
 
 
 def raw_block_pulses(pulses: int, samples: int) -> int:

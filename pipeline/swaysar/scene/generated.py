@@ -97,7 +97,9 @@ class Landscape:
             classes[np.hypot(across, v / 0.62) + 0.14 * shore < 1] = _WATER
 
         levels = np.array([self.sigma0_db[name] for name in DEFAULT_CLASSES], np.float32).take(classes)
-        varied = np.where(classes == _URBAN, 1.5 * hills, np.float32([0, 0.8, 0, 0.5, 0]).take(classes) * shore)
+        varied = np.where(
+            classes == _URBAN, 1.5 * hills, np.array([0, 0.8, 0, 0.5, 0], np.float32).take(classes) * shore
+        )
         levels += np.where(classes == _FIELDS, (5 * (parcel - 0.6)).astype(np.float32), varied)
         inside = _inside(self.shape, grid)
         return inside * np.exp(levels * np.float32(np.log(10) / 10)), np.where(inside, classes, np.uint8(NO_TARGET))

@@ -182,7 +182,8 @@ class _Division(NamedTuple):
 def _divided(centres: TargetSet, tile: SceneTile, division: _Division, seed: int) -> TargetSet:
     """Each cell's target as m_x by m_y, which share its RCS."""
     assert centres.identities is not None
-    counts, irregular = (one.reshape(2, -1).take(centres.cells, axis=1) for one in division)
+    counts = division.counts.reshape(2, -1).take(centres.cells, axis=1)
+    irregular = division.irregular.reshape(2, -1).take(centres.cells, axis=1)
     shares = counts.prod(axis=0)
     parents, numbers = np.empty((2, shares.sum()), np.int64)
     list_targets(counts, parents, numbers)

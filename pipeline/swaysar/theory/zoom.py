@@ -1,4 +1,4 @@
-"""A Fourier transform at frequencies of any spacing. SciPy has one, but its module takes a sixth of a worker's start."""
+"""A Fourier transform at frequencies of any spacing. SciPy's would take a sixth of a worker's start to import."""
 
 import numpy as np
 from scipy import fft

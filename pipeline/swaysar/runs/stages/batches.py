@@ -47,7 +47,7 @@ def scratch_bytes(study: Study) -> int:
 def batches(study: Study) -> list[Bundles]:
     """Runs of bundles that share a graph."""
     simulator = study.simulator
-    strip_tasks = math.prod(map(len, tile_chunks(study.grid))) * len(simulator.strip_rows)
+    strip_tasks = len(tile_chunks(study.grid)[0]) * len(simulator.tile_runs) * len(simulator.strip_rows)
     blocks = math.ceil(study.mission.schedule.pulses / simulator.block_pulses)
     found: list[list[list[int]]] = []
     tasks = size = 0

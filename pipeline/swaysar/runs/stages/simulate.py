@@ -91,7 +91,7 @@ class SimulateStage(Stage):
     def long_tasks(self) -> int:
         study, simulator = self.study, self.study.simulator
         bundles = simulator.bundles(reference=study.workflow.simulation.reference)
-        return math.prod(map(len, (*tile_chunks(study.grid), simulator.strip_rows, bundles)))
+        return math.prod(map(len, (tile_chunks(study.grid)[0], simulator.tile_runs, simulator.strip_rows, bundles)))
 
     def run(self, job: Job) -> None:
         """The echoes are written a group of acquisitions at a time, since one graph for all could be of any size."""
