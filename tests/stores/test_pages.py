@@ -19,17 +19,17 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux stre
 @pytest.fixture
 def gauge(monkeypatch):
     monkeypatch.setattr(pages, "GAUGE", pages.Gauge())
+    monkeypatch.setattr(pages, "LARGE_BYTES", MIB)
     return pages.GAUGE
 
 
-def count(gauge, mebibytes, seconds_a_gibibyte, each=MIB):
-    for _ in range(mebibytes * MIB // each):
-        gauge.count(each, seconds_a_gibibyte * each / 2**30)
+def count(gauge, mebibytes, seconds_a_gibibyte):
+    for _ in range(mebibytes):
+        gauge.count(MIB, seconds_a_gibibyte / 1024)
 
 
 def test_it_streams_only_while_fresh_pages_are_dear(gauge):
     count(gauge, 320, 0.4)
-    count(gauge, 64, 50, each=4096)  # small files are slow anywhere
     assert not gauge.streams
     count(gauge, 32, 3)
     assert gauge.streams
@@ -64,4 +64,4 @@ def test_a_full_disk_is_not_taken_for_an_old_kernel(gauge, tmp_path, monkeypatch
     monkeypatch.setattr(os, "pwritev", full)
     count(gauge, 32, 3)
     with pytest.raises(OSError, match="full"):
-        pages.write_file(tmp_path / "chunk", bytes(MIB))
+        pages.write_file(tmp_path / "chunk", bytes(MIB), large=True)

@@ -4,10 +4,11 @@ Zarr makes the metadata, and reads these chunks as its own. Its own path for val
 switches for each chunk, and holds the GIL for much of that.
 """
 
+import math
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import chain, islice, pairwise, product
 from typing import Any
 
 import google_crc32c
@@ -17,11 +18,11 @@ from xarray.core import indexing
 
 from swaysar.arrays import Ints
 from swaysar.errors import RunError
+from swaysar.io import pages
 from swaysar.io.chunks import CHECKSUM_BYTES, Index, Layout
 from swaysar.io.disk import Disk
 from swaysar.io.location import files_at
 from swaysar.io.objects import REQUESTS_AT_ONCE
-from swaysar.io.pages import announce, read_file
 from swaysar.io.recent import fetch
 from swaysar.io.writers import Writer
 
@@ -69,20 +70,24 @@ class StoredArray(BackendArray):
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(self.layout.data_type)
 
+    @property
+    def _large(self) -> bool:
+        return math.prod(self.shape) * self.dtype.itemsize > pages.LARGE_BYTES
+
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self.read)
 
     def read(self, key: Sequence[int | slice | Ints]) -> np.ndarray:
         """The key has an entry for each axis. Indices must rise, and only one entry may be an array of them."""
         picks = [
-            np.arange(*part.indices(size)) if isinstance(part, slice) else np.atleast_1d(part) % size
+            range(size)[part] if isinstance(part, slice) else np.atleast_1d(part) % size
             for part, size in zip(key, self.shape, strict=True)
         ]
-        values = np.empty([pick.size for pick in picks], self.dtype)
+        values = np.empty([len(pick) for pick in picks], self.dtype)
         parts = list(product(*map(_runs, picks, self.layout.chunks)))
         for part, chunk in zip(parts, self._chunks([tuple(run[0] for run in part) for part in parts]), strict=True):
             values[tuple(run[1] for run in part)] = chunk[tuple(run[2] for run in part)]
-        return values.reshape([pick.size for pick, part in zip(picks, key, strict=True) if not np.isscalar(part)])
+        return values.reshape([len(pick) for pick, part in zip(picks, key, strict=True) if not np.isscalar(part)])
 
     def write(self, block: np.ndarray, origin: Sequence[int], indices: Sequence[Index], writer: Writer) -> None:
         """Store the chunks of these indices, each whole or not at all, from a block that starts at ``origin``."""
@@ -98,12 +103,17 @@ class StoredArray(BackendArray):
             memory[-CHECKSUM_BYTES:] = _checksum(memory)
             return f"{root}/{self.layout.key(index)}", memory.data
 
-        writer.write(map(encoded, indices))
+        writer.write(map(encoded, indices), large=self._large)
 
     def _buffer(self) -> tuple[Ints, np.ndarray]:
         """The bytes of one chunk's file, and its values within them."""
         memory = np.empty(self.layout.chunk_bytes, np.uint8)
         return memory, memory[:-CHECKSUM_BYTES].view(self.dtype.newbyteorder("<")).reshape(self.layout.chunks)
+
+    def _following(self, indices: Sequence[Index]) -> Iterator[Index]:
+        """Echoes are read in the order of their pulses, so these chunks are likely to be next."""
+        for index in indices if "pulse" in self.layout.dims else ():
+            yield tuple(at + (dim == "pulse") for at, dim in zip(index, self.layout.dims, strict=True))
 
     def _chunks(self, indices: Sequence[Index]) -> Iterator[np.ndarray]:
         """Each is valid until the next is asked for."""
@@ -113,11 +123,16 @@ class StoredArray(BackendArray):
             keys = [self.layout.key(index) for index in indices[first : first + REQUESTS_AT_ONCE]]
             paths = [f"{root}/{key}" for key in keys]
             fetched = None if isinstance(files, Disk) else fetch(files, paths, self.run)
-            if fetched is None:
-                announce(paths, memory.size)
+            if fetched is None and self._large:
+                ahead = chain(indices[first : first + 2 * REQUESTS_AT_ONCE], self._following(indices[first:]))
+                pages.announce(
+                    (f"{root}/{self.layout.key(index)}" for index in islice(ahead, 2 * REQUESTS_AT_ONCE)), memory.size
+                )
             for number, key in enumerate(keys):
                 filled = (
-                    read_file(paths[number], memory.data) if fetched is None else _copy_into(memory, fetched[number])
+                    pages.read_file(paths[number], memory.data, large=self._large)
+                    if fetched is None
+                    else _copy_into(memory, fetched[number])
                 )
                 if not (filled and _matches(memory)):
                     raise corrupt_chunk(self.url, key)
@@ -139,9 +154,15 @@ def _checksum(memory: Ints) -> Ints:
     return np.array([google_crc32c.value(memory[:-CHECKSUM_BYTES])], "<u4").view(np.uint8)
 
 
-def _runs(indices: Ints, chunk: int) -> Iterator[tuple[int, slice, slice | Ints]]:
+def _runs(indices: range | Ints, chunk: int) -> Iterator[tuple[int, slice, slice | Ints]]:
     """Along one axis, each chunk that is touched: its number, its share of the indices, and those within it."""
-    numbers, within = np.divmod(indices, chunk)
+    if isinstance(indices, range) and indices.step == 1:
+        first = indices.start
+        for number in range(first // chunk, (indices.stop - 1) // chunk + 1) if indices else ():
+            start, stop = max(first, number * chunk), min(indices.stop, (number + 1) * chunk)
+            yield number, slice(start - first, stop - first), slice(start - number * chunk, stop - number * chunk)
+        return
+    numbers, within = np.divmod(np.asarray(indices, np.int64), chunk)
     for start, stop in pairwise(np.flatnonzero(np.diff(numbers, prepend=-1, append=-1)).tolist()):
         some = within[start:stop]
         steps = np.diff(some) if some.size > 1 else np.ones(1, int)

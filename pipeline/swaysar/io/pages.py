@@ -8,7 +8,7 @@ import errno
 import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,8 +22,8 @@ _TRIAL_BYTES, _STREAMED_BYTES = 32 << 20, 2 << 30
 """The cost is judged over so many bytes, and is tried again after so many. Round choices."""
 _KEPT_BYTES = 192 << 20
 """Of the chunks last read, which neighbouring tasks read again. A round choice: a dozen tiles of an image."""
-_LEAST_BYTES = 128 << 10
-"""In a smaller file the time is that of the calls, and not of its pages."""
+LARGE_BYTES = 256 << 20
+"""Only larger arrays stream. A round choice: the pages of a smaller one cost under a second, and are read often."""
 _DONTCACHE = 0x80
 """RWF_DONTCACHE of Linux 6.14: the pages are written out at once, and dropped when that is done."""
 
@@ -44,25 +44,26 @@ class Gauge:
         """Take note of a file, and of the processor time that it took."""
         if self.streams:
             self._to_stream -= size
-        elif size >= _LEAST_BYTES:
+        else:
             self._tried, self._spent_s = self._tried + size, self._spent_s + seconds
             if self._tried >= _TRIAL_BYTES:
                 self._to_stream = _STREAMED_BYTES * (self._spent_s > _DEAR_S_A_BYTE * self._tried)
                 self._tried, self._spent_s = 0, 0.0
 
     @contextmanager
-    def timing(self, size: int) -> Iterator[bool]:
-        """Gives ``streams``, for one file."""
+    def timing(self, size: int, *, large: bool) -> Iterator[bool]:
+        """Says whether one file streams, which is part of a ``large`` array or not."""
         start = time.thread_time()
-        yield self.streams and size >= _LEAST_BYTES
-        self.count(size, time.thread_time() - start)
+        yield large and self.streams
+        if large:
+            self.count(size, time.thread_time() - start)
 
 
 GAUGE = Gauge()
 
 
-def write_file(path: Path, data: bytes | memoryview) -> None:
-    with path.open("wb") as file, GAUGE.timing(len(data)) as streams:
+def write_file(path: Path, data: bytes | memoryview, *, large: bool) -> None:
+    with path.open("wb") as file, GAUGE.timing(len(data), large=large) as streams:
         done = 0
         if streams:
             try:
@@ -89,17 +90,18 @@ def _advise(path: str | Path, advice: int) -> None:
 _lately_read: LRU[str, int] = LRU(_KEPT_BYTES, {}, on_evict=lambda path, _: release(path), weight=lambda _, size: size)
 
 
-def announce(paths: Sequence[str], size: int) -> None:
-    """Have the disk start on files of this size that are about to be read."""
-    for path in paths if GAUGE.streams and size >= _LEAST_BYTES else ():
+def announce(paths: Iterable[str], size: int) -> None:
+    """Have the disk start on chunks of a large array, each of this size, that are about to be read."""
+    for path in paths if GAUGE.streams else ():
         if path not in _lately_read:
+            _lately_read[path] = size
             _advise(path, os.POSIX_FADV_WILLNEED)
 
 
-def read_file(path: str, memory: memoryview) -> bool:
+def read_file(path: str, memory: memoryview, *, large: bool) -> bool:
     """Fill the memory, and say whether the file is there and long enough."""
     try:
-        with open_shared(path) as file, GAUGE.timing(len(memory)) as streams:
+        with open_shared(path) as file, GAUGE.timing(len(memory), large=large) as streams:
             filled = file.readinto(memory) == len(memory)
             if streams:
                 _lately_read[path] = len(memory)

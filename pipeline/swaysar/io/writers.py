@@ -56,14 +56,18 @@ class Writer:
                     "other run writes there, the same command will continue"
                 )
 
-    def write(self, contents: Iterable[tuple[str, bytes | memoryview]]) -> None:
-        """Store each content under its path. Its memory may be used again once the next is asked for."""
+    def write(self, contents: Iterable[tuple[str, bytes | memoryview]], *, large: bool = False) -> None:
+        """Store each content under its path. Its memory may be used again once the next is asked for.
+
+        Args:
+            large: they are chunks of an array that may stream past the page cache.
+        """
         files = files_at(self.url)[0]
         with self._reporting():
             if isinstance(files, Disk):
                 for path, data in contents:
                     with self._staged(path) as staged:
-                        write_file(staged, data)
+                        write_file(staged, data, large=large)
                         self._move(staged, Path(path))
                 return
             copies = ((path, bytes(data)) for path, data in contents)

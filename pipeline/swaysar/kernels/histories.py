@@ -57,7 +57,7 @@ class Ranges:
 
     def during(self, pulses: range, wavelength_m: float) -> "Ranges":
         """The same histories over some of the pulses, with each column of the basis stretched to span -1 to 1 there."""
-        basis = self.basis[pulses.start : pulses.stop]
+        basis = np.asfortranarray(self.basis[pulses.start : pulses.stop])  # NumPy is slow along a short last axis
         low, high = basis.min(axis=0), basis.max(axis=0)
         middle, half = (high + low) / 2, (high - low) / 2
         shift = middle @ self.coefficients

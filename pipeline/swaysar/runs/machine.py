@@ -1,5 +1,6 @@
 """What this machine takes for the parts of a run that are not its kernels."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,8 +20,8 @@ from swaysar.compute.forks import PRELOAD
 from swaysar.io.store import open_store
 
 _CHUNK = 512, 256
-_CHUNKS = 128
-"""So many chunks of 1 MiB are written and read. A round choice, which takes a tenth of a second."""
+_FEWEST_CHUNKS, _MOST_CHUNKS = 128, 512
+"""Of 1 MiB, that are written and read. Round choices: the first takes 0.1 s, and the second may stream."""
 
 
 class Machine(NamedTuple):
@@ -39,23 +40,26 @@ class Machine(NamedTuple):
 
     @staticmethod
     @cache
-    def timed() -> "Machine":
+    def timed(*, large: bool) -> "Machine":
+        """A ``large`` run writes gigabytes."""
         import_s = timeit.timeit(partial(subprocess.run, [sys.executable, "-c", f"import {PRELOAD}"]), number=1)
-        size = 8 * _CHUNKS * _CHUNK[0] * _CHUNK[1]
         with tempfile.TemporaryDirectory() as folder, redirect_stderr(StringIO()):
-            _, store_s, large_s = (_write(f"{folder}/{at}.zarr", count) for at, count in enumerate((1, 1, _CHUNKS)))
-            values = open_store(f"{folder}/2.zarr")["echo"]
-            start = time.process_time()
+            # The first of two large stores may reuse pages that were just freed, which a long run soon runs out of.
+            large = large and shutil.disk_usage(folder).free > 2**32
+            counts = [1, 1, *([_MOST_CHUNKS] * 2 if large else [_FEWEST_CHUNKS])]
+            _, store_s, *_, large_s = (_write(f"{folder}/{at}.zarr", count) for at, count in enumerate(counts))
+            values = open_store(f"{folder}/{len(counts) - 1}.zarr")["echo"]
+            start = time.perf_counter()
             for first in range(0, len(values), _CHUNK[0]):
                 values[first : first + _CHUNK[0]].to_numpy()
-            read_s = time.process_time() - start
-        return Machine(import_s, store_s, max(large_s - store_s, 0) / size, read_s / size)
+            read_s = time.perf_counter() - start
+        return Machine(import_s, store_s, max(large_s - store_s, 0) / values.nbytes, read_s / values.nbytes)
 
 
 def _write(url: str, chunks: int) -> float:
     across = min(chunks, 16)
     block = np.ones((_CHUNK[0], _CHUNK[1] * across), np.complex64)
     values = da.concatenate([da.from_array(block, chunks=-1, name=False)] * (chunks // across))
-    dataset, start = xr.Dataset({"echo": (("pulse", "sample"), values)}), time.process_time()
+    dataset, start = xr.Dataset({"echo": (("pulse", "sample"), values)}), time.perf_counter()
     write(dataset, url, None, fingerprint="", label="plan", chunks={"sample": _CHUNK[1]})
-    return time.process_time() - start
+    return time.perf_counter() - start

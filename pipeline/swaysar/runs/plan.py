@@ -43,15 +43,15 @@ def plan(workflow: Source, *, workers: int | None = None) -> dict[str, Any]:
     if workers is not None and workers < 1:
         raise InputError("--workers takes a number of cores from 1 up")
     workers = plain(workers) or study.workflow.compute.workers or CPU_COUNT
-    disk, machine, sample = disk_bytes(study), Machine.timed(), Sample(study)
+    disk, sample = disk_bytes(study), Sample(study)
+    machine = Machine.timed(large=sum(disk.values()) > 2**31)
     compiling: list[float] = []
     with install_timer("numba:compile", compiling.append):
         cores = {stage: stage.core_seconds(sample) for stage in stages_of(study)}
     seconds, before = {}, 0
     for stage, core in cores.items():
-        # Every stage writes its own bytes, and reads about as many as it and the stage before it wrote.
         size = disk[stage.entry.name]
-        shared = core + size * machine.write_s + (size + before) * machine.read_s
+        shared = core + size * machine.write_s + stage.read_bytes(before) * machine.read_s
         fixed = machine.store_s * len(stage.stores()) + machine.import_s * stage.imports_worth
         tasks = stage.long_tasks() or workers
         busy = tasks / math.ceil(tasks / workers)

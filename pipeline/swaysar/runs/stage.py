@@ -96,6 +96,10 @@ class Stage:
     def disk_bytes(self) -> int:
         return 0
 
+    def read_bytes(self, before: int) -> int:
+        """An estimate, given the ``disk_bytes`` of the stage before it."""
+        return self.disk_bytes() + before
+
     def core_seconds(self, sample: Sample) -> float:
         """An estimate of its processor time, without that of the disk."""
         return 0.0

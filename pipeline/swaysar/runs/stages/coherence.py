@@ -42,6 +42,11 @@ class CoherenceStage(Stage):
         predicted = 4 * (2 + count + (count + pairs) * parts) * bool(study.classes)
         return stored_pixels(study) * (measured + predicted)
 
+    def read_bytes(self, before: int) -> int:
+        """A map reads two images, and its halo the strips on both sides. The sums read images and prediction."""
+        maps = len(self.study.pairs) + self.study.workflow.simulation.reference * len(self.study.dates)
+        return 3 * 2 * 8 * stored_pixels(self.study) * maps + self.disk_bytes() + before
+
     def core_seconds(self, sample: Sample) -> float:
         passes = 3  # each map is estimated, predicted, and summed by class
         return passes * sample.seconds_per_map * (len(self.study.pairs) + self.study.images)

@@ -13,7 +13,7 @@ from swaysar.mission.layout import tile_chunks
 from swaysar.mission.swath import span_pulses
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import TREE_COST_PULSES, Sample
-from swaysar.runs.sizes import stored_pixels
+from swaysar.runs.sizes import stored_pixels, stored_samples
 from swaysar.runs.stage import Inputs, Stage
 from swaysar.scene.targets import SceneTile
 from swaysar.slices import pieces
@@ -41,6 +41,13 @@ class FocusStage(Stage):
 
     def disk_bytes(self) -> int:
         return 8 * stored_pixels(self.study) * self.study.images
+
+    def read_bytes(self, before: int) -> int:
+        """Each tile reads the whole chunks that its strip's window reaches into."""
+        study, swath = self.study, self.study.swath
+        samples = min(swath.window_samples + stored_samples(study), swath.samples)
+        tiles = math.prod(map(len, tile_chunks(study.grid)))
+        return 8 * tiles * samples * study.mission.schedule.pulses * study.images + 24 * stored_pixels(study)
 
     def core_seconds(self, sample: Sample) -> float:
         study, mission, window = self.study, self.study.mission, sample.window

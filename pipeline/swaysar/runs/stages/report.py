@@ -1,12 +1,15 @@
 """Stores to the files that people open: GeoTIFFs, a table for ``swaysar fit``, and the report."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import ClassVar
 
 from swaysar import progress
 from swaysar.io.maps import map_names, map_writers
 from swaysar.io.tables import coherence_table
 from swaysar.runs.sample import Sample
+from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Job, Stage
 
 _MAP_THREADS = 2
@@ -24,25 +27,30 @@ class ReportStage(Stage):
         float_bands = count + len(study.pairs) + study.workflow.simulation.reference * (1 + count)
         return study.grid.rows * study.grid.columns * (1 + 4 * float_bands)
 
+    def read_bytes(self, before: int) -> int:
+        """The maps and the page each read the images and the coherence."""
+        return 2 * (8 * stored_pixels(self.study) * self.study.images + before)
+
     def core_seconds(self, sample: Sample) -> float:
         return sample.seconds_per_map * (len(self.study.pairs) + self.study.images)
 
     def run(self, job: Job) -> None:
-        from swaysar.runs.stages.page import report_html  # Matplotlib is slow to import, and needed only here
-
         study, inputs = self.study, self.inputs(job)
-        with progress.stage("report", parts=2):
-            self._write_maps(job)
+        with progress.stage("report", parts=2), self._writing_maps(job):
+            from swaysar.runs.stages.page import report_html  # Matplotlib is slow to import, and needed only here
+
             if study.classes and len(study.dates) > 1:
                 table = coherence_table(inputs("classes"), study.mission.schedule.starts_s)
                 job.folder.write_bytes("coherence.csv", table.encode())
             page = report_html(study, inputs, job.client, job.summary)
-            job.folder.write_bytes("report.html", page.encode(errors="replace"))
+        job.folder.write_bytes("report.html", page.encode(errors="replace"))
 
     def _map_names(self) -> list[str]:
         return map_names(self.study.dates, self.study.pairs, reference=self.study.workflow.simulation.reference)
 
-    def _write_maps(self, job: Job) -> None:
+    @contextmanager
+    def _writing_maps(self, job: Job) -> Iterator[None]:
+        """They are written while the block runs, and waited for at its end."""
         inputs, folder = self.inputs(job), job.folder
         writers = map_writers(inputs("scene"), inputs("slc"), inputs("coherence"), self.study.dates)
         missing = {name: one for name, one in zip(self._map_names(), writers, strict=True) if not folder.exists(name)}
@@ -51,6 +59,12 @@ class ReportStage(Stage):
             with folder.publishing(name) as path:
                 missing[name](path)
 
-        with ThreadPoolExecutor(_MAP_THREADS) as pool, progress.track("report", max(1, len(missing))) as advance:
-            for _ in pool.map(publish, missing):
-                advance()
+        pool = ThreadPoolExecutor(_MAP_THREADS)
+        try:
+            written = pool.map(publish, missing)
+            yield
+            with progress.track("report", max(1, len(missing))) as advance:
+                for _ in written:
+                    advance()
+        finally:
+            pool.shutdown(cancel_futures=True)
