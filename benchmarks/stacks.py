@@ -1,6 +1,6 @@
 """The image engine: its rate beside other simulators of stacks, and its time and memory as a stack grows.
 
-    python benchmarks/stacks.py [rates] [growth] [--workers 2] [--side 2000] [--peers PYTHON] [--folder DIR]
+    python benchmarks/stacks.py [rates] [growth] [--workers 2] [--rounds 3] [--side 2000] [--peers PYTHON]
 
 A run is timed whole, up to slc.zarr: starting the workers, building the scene and the disk are included. --peers names
 a Python that has dolphin and synth-insar; `make benchmark-stacks` makes one. The largest run needs 5 GB of disk.
@@ -21,6 +21,7 @@ from full_scene import measured_run
 
 import swaysar
 
+CASES = "classes", "maps", "everything"
 DAY_S = 86_400
 PIXEL_M = 5.32, 9.78
 """Of the radar below, in azimuth and on the ground."""
@@ -83,18 +84,30 @@ def peer_rate(python: str, name: str, dates: int, cores: int) -> float:
     return sum(float(process.communicate()[0]) for process in processes)
 
 
-def rates(folder: Path, options: argparse.Namespace, dates: int = 60) -> None:
+def one_round(folder: Path, options: argparse.Namespace, dates: int) -> tuple[dict[str, float], dict[str, float]]:
+    """Pixel-dates a second, of the peers and then of each case."""
     peers = {name: peer_rate(sys.executable, name, dates, 1) for name in ("recursion", "recursion32")}
     if options.peers:
         peers |= {name: peer_rate(options.peers, name, dates, options.workers) for name in ("dolphin", "synth-insar")}
-    print(f"\nMillion pixel-dates a second, at {dates} dates. The recursions have 1 core, the rest {options.workers}.")
-    print(*(f"{name}: {rate / 1e6:.3g}" for name, rate in peers.items()), sep="\n")
-    print(f"{'case':10} {'pixels':>10} {'run, s':>7} {'stage, s':>8} {'rate':>6}", *(f"{f'/ {n}':>14}" for n in peers))
-    for case in ("classes", "maps", "everything"):
-        pixels, seconds, stage_s, _ = measure(case, dates, options.side, folder, options.workers)
-        rate = pixels * dates / seconds
-        ratios = (f"{rate / other:14.2f}" for other in peers.values())
-        print(f"{case:10} {pixels:10,} {seconds:7.1f} {stage_s:8.1f} {rate / 1e6:6.1f}", *ratios)
+    runs = {case: measure(case, dates, options.side, folder, options.workers) for case in CASES}
+    return peers, {case: pixels * dates / seconds for case, (pixels, seconds, *_) in runs.items()}
+
+
+def rates(folder: Path, options: argparse.Namespace, dates: int = 60) -> None:
+    """A machine's speed drifts, so each ratio is taken within a round."""
+    rounds = [one_round(folder, options, dates) for _ in range(options.rounds)]
+
+    def spread(values: list[float]) -> str:
+        return f"{np.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+
+    print(f"\nMillion pixel-dates a second, at {dates} dates: the median of {len(rounds)} rounds, and their range.")
+    print(f"The recursions have 1 core, the rest {options.workers}.")
+    for name in rounds[0][0]:
+        print(f"{name}: {spread([peers[name] / 1e6 for peers, _ in rounds])}")
+    for case in CASES:
+        print(f"{case}: {spread([ours[case] / 1e6 for _, ours in rounds])}")
+        for name in rounds[0][0]:
+            print(f"  times {name}: {spread([ours[case] / peers[name] for peers, ours in rounds])}")
 
 
 def growth(folder: Path, options: argparse.Namespace) -> None:
@@ -109,6 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help="rates, growth, or by default both")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3, help="of the rates")
     parser.add_argument("--side", type=int, default=2000, help="pixels along each side of the scene")
     parser.add_argument("--peers", help="a Python with dolphin and synth-insar; without it they are left out")
     parser.add_argument("--folder", help="where to make the temporary output")
