@@ -39,7 +39,7 @@ def test_it_streams_only_while_fresh_pages_are_dear(gauge):
     assert not gauge.streams
 
 
-@pytest.mark.parametrize("kernel", ["this one", "writes half", "lacks the flag"])
+@pytest.mark.parametrize("kernel", ["this one", "writes half", "lacks the flag", "lacks the call"])
 def test_a_streamed_store_holds_the_same_values(gauge, tmp_path, monkeypatch, kernel):
     def half(descriptor, buffers, offset, _):
         return os.pwrite(descriptor, buffers[0][: len(buffers[0]) // 2], offset)
@@ -47,8 +47,10 @@ def test_a_streamed_store_holds_the_same_values(gauge, tmp_path, monkeypatch, ke
     def refuse(*_):
         raise OSError(errno.EOPNOTSUPP, "not supported")
 
-    if kernel != "this one":
-        monkeypatch.setattr(os, "pwritev", half if kernel == "writes half" else refuse)
+    if kernel == "lacks the call":
+        monkeypatch.delattr(os, "pwritev", raising=False)
+    elif kernel != "this one":
+        monkeypatch.setattr(os, "pwritev", half if kernel == "writes half" else refuse, raising=False)
     count(gauge, 32, 3)
     values = np.random.default_rng(0).random((600, 512))
     write(xr.Dataset({"a": (("y", "x"), values)}).chunk(y=128), tmp_path / "a.zarr", None, fingerprint="", label="a")
@@ -61,7 +63,7 @@ def test_a_full_disk_is_not_taken_for_an_old_kernel(gauge, tmp_path, monkeypatch
     def full(*_):
         raise OSError(errno.ENOSPC, "full")
 
-    monkeypatch.setattr(os, "pwritev", full)
+    monkeypatch.setattr(os, "pwritev", full, raising=False)
     count(gauge, 32, 3)
     with pytest.raises(OSError, match="full"):
         pages.write_file(tmp_path / "chunk", bytes(MIB), large=True)

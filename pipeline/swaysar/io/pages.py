@@ -17,7 +17,7 @@ from zict import LRU
 from swaysar.io.disk import open_shared
 
 _DEAR_S_A_BYTE = 1e-9
-"""Processor time. Copying into the cache takes 0.2 to 0.5 s a gigabyte elsewhere, and 1.5 to 4 on such a machine."""
+"""Processor time. A round choice: on such a machine fresh pages took 1.5 to 4 s a gigabyte, and reused ones 0.5."""
 _TRIAL_BYTES, _STREAMED_BYTES = 32 << 20, 2 << 30
 """The cost is judged over so many bytes, and is tried again after so many. Round choices."""
 _KEPT_BYTES = 192 << 20
@@ -68,6 +68,8 @@ def write_file(path: Path, data: bytes | memoryview, *, large: bool) -> None:
         if streams:
             try:
                 done = os.pwritev(file.fileno(), [data], 0, _DONTCACHE)
+            except (AttributeError, NotImplementedError):  # a Python that was built for an old C library
+                GAUGE.possible = False
             except OSError as error:
                 if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
                     raise
