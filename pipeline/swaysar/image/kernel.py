@@ -13,7 +13,7 @@ from swaysar.arrays import Floats, Ints
 from swaysar.kernels import fft
 from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.jit import inline, kernel
-from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store, transpose
+from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store
 from swaysar.kernels.noise import normal
 
 TAPS = 4
@@ -251,11 +251,7 @@ def gather(canvas: Floats, spots: Spots, table: Floats, levels: Floats, choices:
         out: float32 [image, y, x, 2 (real, imaginary)], for up to 16 images.
     """
     width = out.shape[2]
-    line = np.zeros((-(-2 * width // LANES), LANES, LANES), np.float32)  # eight pixels in each square
-    level = np.zeros(LANES, np.float32)
-    for lane in range(out.shape[0]):
-        level[lane] = choices[lane] >= 0
-    taken = load(level, (0,))
+    line = np.empty((width, 2, LANES), np.float32)
     for y in range(out.shape[1]):
         for x in range(width):
             at = y * width + x
@@ -270,16 +266,11 @@ def gather(canvas: Floats, spots: Spots, table: Floats, levels: Floats, choices:
                 re += row_re * fetch(table, (down, row))
                 im += row_im * fetch(table, (down, row))
             cos, sin = cos_sin(_delay(spots, at))
-            for lane in range(out.shape[0] if levels.shape[0] > 1 else 0):
-                level[lane] = levels[max(choices[lane], 0), y, x]
-            scale = taken * (load(level, (0,)) if levels.shape[0] > 1 else fetch(levels, (0, y, x)))
-            store(line, (x >> 3, 2 * (x & 7), 0), (re * cos - im * sin) * scale)
-            store(line, (x >> 3, 2 * (x & 7) + 1, 0), (im * cos + re * sin) * scale)
-        for square in range(line.shape[0]):
-            transpose(line[square])
+            store(line, (x, 0, 0), re * cos - im * sin)
+            store(line, (x, 1, 0), im * cos + re * sin)
         for lane in range(out.shape[0]):
-            for x in range(0, width - 7, 8):
-                store(out, (lane, y, x, 0), load(out, (lane, y, x, 0)) + load(line, (x >> 3, lane, 0)))
-            for x in range(width & ~7, width):
-                for part in range(2):
-                    out[lane, y, x, part] += line[x >> 3, lane, 2 * (x & 7) + part]
+            if choices[lane] >= 0:
+                level, pixels = levels[choices[lane], y], out[lane, y]
+                for x in range(width):
+                    pixels[x, 0] += level[x] * line[x, 0, lane]
+                    pixels[x, 1] += level[x] * line[x, 1, lane]

@@ -25,7 +25,7 @@ variance; with 1.2 it would be over 10%, and the speckle would have texture."""
 _MOST_PER_AXIS = 32
 """Only a cliff needs more, and its targets then lie at random."""
 _STANDING_FOR_RANDOM = 8
-"""Even places in a cell over which a squared response has the mean that it has over the whole cell, to 1%."""
+"""Even places in a cell that stand for random ones in the prediction. A round choice."""
 _LIT_GAIN = 0.1
 """A target counts as lit down to this two-way amplitude gain, -20 dB."""
 

@@ -123,7 +123,8 @@ class Mission:
         if len(points) > _MESH_POINTS:
             return self.mode.aperture_centres_s(self.track, acquisition, positions, middle_s)
         key = self.track.arcs[acquisition], self.track.offsets_m[acquisition].tobytes(), positions.tobytes()
-        known = _KNOWN_CENTRES.setdefault(self, LRU(_KNOWN_POINTS, {}, weight=lambda _, centres: centres.size))
+        if (known := _KNOWN_CENTRES.get(self)) is None:
+            known = _KNOWN_CENTRES[self] = LRU(_KNOWN_POINTS, {}, weight=lambda _, centres: centres.size)
         if (centres := known.get(key)) is None:
             known[key] = centres = self.mode.aperture_centres_s(self.track, acquisition, positions, middle_s)
         return centres.copy()

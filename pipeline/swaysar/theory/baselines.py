@@ -19,7 +19,7 @@ _PLACES = (np.arange(64) + 0.5) / 64 - 0.5
 _SAME_CYCLES_M = 1e-9
 """Support closer than this differ by rounding: it is a cycle in a million kilometres."""
 _PROBES = 33
-"""Between so many places, a straight line follows the fringes of a rail at half a scene's range to 0.3%."""
+"""Places across a grid at which the fringes are worked out; they run straight between them. A round choice."""
 _LEAST_BEND, _MOST_BEND = 0.003, 0.15
 """Turns from one column to the next. Fewer cost under 0.004 of the coherence, and the columns would alias more."""
 _STEEPEST_RING = 0.1

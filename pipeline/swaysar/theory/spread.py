@@ -226,13 +226,13 @@ def _on_level_ground(
 
     rcs, class_index = straighten(rcs.astype(np.float32, copy=False)), straighten(class_index)
     maps = np.empty((len(filters.layers), lines, columns), imaging.map_type)
-    grid_rows = first_row + rows.start - shift.max() + np.arange(lines)
+    response, grid_rows = row_response(imaging), first_row + rows.start - shift.max() + np.arange(lines)
     for top in range(0, lines, _STRIP_ROWS):
         height = min(_STRIP_ROWS, lines - top)
         source = slice(top, top + height + 2 * RANGE_REACH)
         present = _present(class_index[source], filters)
         planes = rcs[source] * (class_index[source] == np.array(present, int)[:, None, None])
-        filtered = _filtered(planes, present, row_response(imaging), filters)
+        filtered = _filtered(planes, present, response, filters)
         unblurred = _transformed(planes) if imaging.baselines else None
         for target, layer, needs in zip(maps, filters.layers, filters.needs, strict=True):
             own = [filtered[index] for index in needs]
@@ -280,7 +280,8 @@ def _bent(planes: Floats, turns: Floats, along: Callable[[Complexes], Floats]) -
     """What a filter along the lines makes of planes whose columns have these phases, less each pixel's own phase.
     The surroundings are taken to be in phase with the pixel."""
     phasors = np.exp(2j * np.pi * turns).astype(np.complex64)
-    real, imaginary, beyond = (along(_transformed(planes * part)) for part in (phasors.real, phasors.imag, 0))
+    real, imaginary = (along(_transformed(planes * part)) for part in (phasors.real, phasors.imag))
+    beyond = along(_transformed(np.zeros_like(planes[:, :1])))  # the same in every line
     return np.asarray((real - beyond + 1j * (imaginary - beyond)) * phasors.conj() + beyond)
 
 
