@@ -110,7 +110,9 @@ def test_a_scene_wider_than_one_task_is_summed_without_a_seam():
 
 
 def test_what_the_fast_engine_cannot_do_goes_to_the_exact_one_with_a_message():
-    flow = workflow({"uniform": rectangle(260e3, 200)}, radar={"integration_time_s": 1}, simulation={"engine": "fast"})
+    flow = workflow(
+        {"uniform": rectangle(260e3, 200)}, radar={"integration_time_s": 0.5}, simulation={"engine": "fast"}
+    )
     with pytest.warns(swaysar.SwaySARWarning, match="exact engine runs.*trees"):
         assert echoes(flow).engine == "exact"
 

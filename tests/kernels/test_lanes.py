@@ -5,7 +5,8 @@ from scipy import stats
 
 from swaysar.decorrelation.process import Process
 from swaysar.decorrelation.terms import Exponential
-from swaysar.echo.amplitudes import Targets, fill, pack_recursions, pack_sums
+from swaysar.echo.recursions import STATE_ROWS, pack_recursions, recur
+from swaysar.echo.tables import Targets
 from swaysar.kernels import fft, noise
 from swaysar.kernels.elementary import cos_sin, log2
 from swaysar.kernels.jit import kernel, routine
@@ -65,8 +66,8 @@ def hashed(size):
 
 
 @kernel
-def reflectivities(targets, recursions, sums, drawn, out):
-    fill(targets, 0, out.shape[1], recursions, sums, 512, drawn, out)
+def reflectivities(targets, recursions, states, out):
+    recur(targets, 0, out.shape[1], recursions, states, out)
 
 
 def dealt(size):
@@ -75,8 +76,8 @@ def dealt(size):
     rows, scale = noise.words(noise.stream(1, "a"), np.arange(size)), np.ones(size, np.float32)
     targets, blocks = Targets(rows, np.zeros(size, np.uint8), zeros(size, 2), scale, zeros(size, 0)), []
     for pulses in np.arange(size).reshape(-1, 512):
-        out, table = zeros(32, size, 2, 16), pack_recursions([[process.recursion(0, pulses)]], 512)
-        reflectivities(targets, table, pack_sums([[]], 512), zeros(4, 512), out)
+        out, table = zeros(32, size, 2, 16), pack_recursions([[process.recursion(0, pulses)]])
+        reflectivities(targets, table, zeros(size, STATE_ROWS, 16), out)
         blocks.append((out[:, :, 0] + 1j * out[:, :, 1]).transpose(2, 0, 1).reshape(512, size))
     return np.concatenate(blocks)
 
@@ -91,6 +92,28 @@ def test_noise_is_white_circular_and_gaussian(draw):
     # Structure shared by rows or by nodes would show in the spectrum, or stretch the largest singular value.
     assert stats.kstest(np.abs(np.fft.fft2(field).ravel() / size) ** 2, "expon").pvalue > 1e-3
     assert np.linalg.norm(field, 2) / np.sqrt(size) == pytest.approx(2, abs=4 * size ** (-2 / 3))
+
+
+@pytest.mark.parametrize("tau_s", [0.05, 2, 300])
+@pytest.mark.parametrize("pulses", [1, 17, 100, 512])
+def test_a_block_of_any_length_has_the_exponential_covariance(pulses, tau_s):
+    """Between all its pulses and the next acquisition's first, for targets of two classes in turn."""
+    size, schedule = 8192, Schedule((0.0, pulses / 50), 50.0, pulses)
+    terms = [Process(Exponential(weight, tau_s), place, 1, schedule) for place, weight in enumerate((0.3, 0.7))]
+    rows, scale = noise.words(noise.stream(1, "a"), np.arange(2 * size)), np.full(2 * size, 2, np.float32)
+    targets = Targets(rows, np.arange(2 * size, dtype=np.uint8) % 2, zeros(2 * size, 2), scale, zeros(2 * size, 0))
+    found = []
+    for acquisition in range(2):
+        table = pack_recursions([[], [term.recursion(acquisition, np.arange(pulses)) for term in terms]])
+        out = zeros(-(-pulses // 16), 2 * size, 2, 16)
+        reflectivities(targets, table, zeros(2 * size, STATE_ROWS, 16), out)
+        found.append((out[:, :, 0] + 1j * out[:, :, 1]).transpose(2, 0, 1).reshape(-1, 2 * size)[:pulses] / 2)
+    series = np.concatenate([found[0], found[1][:1]])
+    assert not series[:, ::2].any()
+    series, lags = series[:, 1::2], np.abs(np.subtract.outer(*[np.arange(pulses + 1)] * 2))
+    assert np.abs(series @ series.conj().T / size - np.exp(-lags / 50 / tau_s)).max() < 5 / np.sqrt(size)
+    steps = np.mean(np.abs(np.diff(series, axis=0)) ** 2, axis=1)
+    assert np.abs(steps / (-2 * np.expm1(-1 / 50 / tau_s)) - 1).max() < 5 / np.sqrt(size)
 
 
 def test_a_loop_of_unknown_length_is_compiled_once():

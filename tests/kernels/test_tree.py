@@ -6,12 +6,14 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from helpers import error_db
-from swaysar.echo.amplitudes import Targets, pack_recursions, pack_sums
-from swaysar.echo.kernel import Block, radiate
-from swaysar.focusing.kernel import Pixels, backproject
+from swaysar.echo.kernel import new_block, radiate
+from swaysar.echo.recursions import pack_recursions
+from swaysar.echo.sums import pack_sums
+from swaysar.echo.tables import Targets
+from swaysar.focusing.kernel import Pixels, Scratch, backproject
 from swaysar.kernels.histories import range_histories
 from swaysar.kernels.lanes import zeros
-from swaysar.kernels.leaves import GROUP, partition
+from swaysar.kernels.leaves import partition
 from swaysar.kernels.lowrank import factorise
 from swaysar.kernels.moves import condense, expand, line_for
 from swaysar.kernels.nodes import link, node_count, nodes
@@ -36,15 +38,7 @@ def spectra(tree, amplitudes, pulses):
     order = tree.partition.order
     fixed = amplitudes[order].astype(np.complex64).view(np.float32).reshape(-1, 2)
     targets = Targets(np.zeros((2, 16), np.uint32), np.zeros(order.size, "u1"), fixed, zeros(order.size), zeros(1, 0))
-    block = Block(
-        False,
-        pack_recursions([[]], 1),
-        pack_sums([[]], 1),
-        zeros(0, 16),
-        zeros(2, 16),
-        zeros(1, GROUP, 2, 16),
-        zeros(GROUP, 3, 16),
-    )
+    block = new_block(pack_recursions([[]]), pack_sums([[]], 1), zeros(0, 16))
     rows = zeros(pulses, 2, WINDOW.samples)
     Walk(tree).rise(rows, partial(radiate, tree.partition.leaves, targets, block))
     return rows
@@ -73,8 +67,8 @@ def test_going_down_is_the_adjoint_of_going_up(factorised):
     amplitudes = random.standard_normal(2000) + 1j * random.standard_normal(2000)
     data = random.standard_normal((len(sensors), 2, WINDOW.samples)).astype(np.float32)
     rows = spectra(tree, amplitudes, len(sensors))
-    pixels = Pixels(np.empty(0), len(sensors), 1.0, zeros(2000, 2), zeros(GROUP, 2, 16))
-    Walk(tree).descend(data, partial(backproject, tree.partition.leaves, pixels, zeros(WINDOW.bins, 2, 16)))
+    pixels = Pixels(np.empty(0), len(sensors), 1.0, zeros(2000, 2))
+    Walk(tree).descend(data, partial(backproject, tree.partition.leaves, pixels, Scratch.of(WINDOW.bins)))
     up = np.vdot(data[:, 0] + 1j * data[:, 1].astype(float), rows[:, 0] + 1j * rows[:, 1])
     down = np.vdot(pixels.values.view(np.complex64)[:, 0], amplitudes[tree.partition.order])
     assert abs(up - down) < 1e-4 * np.linalg.norm(rows)

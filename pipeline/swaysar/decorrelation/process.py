@@ -25,6 +25,8 @@ _NODES_PER_TAU = 2.5
 Lorentzian's exp(-π τ f), is down to 4e-4."""
 _REACH_TAUS = {Lorentzian: 20.0, Gaussian: 2.4}
 """Where the moving average ends: its weights are then 1e-3 of the largest, or less."""
+_WHITE_PULSES = 0.01
+"""A τ that stands for any shorter one, and for 0: from one pulse to the next it leaves exp(-100)."""
 
 
 class Modes(NamedTuple):
@@ -37,28 +39,41 @@ class Modes(NamedTuple):
 
 
 class Recursion(NamedTuple):
-    """An exponential term over one block of n pulses, as a free run that is then pinned to the next anchor.
-
-        x[0] = first
-        x[i + 1] = decay · x[i] + √power · noise(target, pulse i + 1)
-        x[i] += bridge[i] · (last - decay · x[n - 1])
-
-    The bracket is what the free run misses the next anchor by; ``last`` is that anchor less the noise of the run's
-    final step.
+    """An exponential term over one block of pulses, between the anchors at its first pulse and after its last.
 
     Attributes:
-        decay: a = exp(-1 / (τ · PRF)).
-        power: the term's weight times 1 - a².
+        pulses: how many the block has.
+        rate: 1 / (τ · PRF), so that the decay from one pulse to the next is exp(-rate).
+        weight: the term's power.
         nodes: ``words`` that decide the block's noise, [2, 32]: 16 for its signs, then those for the deck's cut.
-        bridge: [n], cov(x[i], x[n]) / var(x[n]) of a free run, which is a^(n - i) · (1 - a^2i) / (1 - a^2n).
+        ends: the states at the two anchors.
     """
 
-    decay: float
-    power: float
+    pulses: int
+    rate: float
+    weight: float
     nodes: Ints
     ends: Modes
-    """Two rows: first, and last."""
-    bridge: Floats
+
+    def decay(self, lags: Ints) -> Floats:
+        """The correlation over so many pulses, ρ(lag)."""
+        return np.asarray(np.exp(-self.rate * lags))
+
+    def renewal(self, lags: Ints) -> Floats:
+        """q(lag) = 1 - ρ², without cancellation."""
+        return np.asarray(-np.expm1(-2 * self.rate * lags))
+
+    def bridge(self, before: Ints, after: Ints) -> Floats:
+        """[3, ...]: how a state follows from those l pulses ``before`` and r ``after`` it, and from unit noise n.
+
+            x = ρ(l) q(r) / q(l + r) · x_before + ρ(r) q(l) / q(l + r) · x_after + √(weight · q(l) q(r) / q(l + r)) · n
+
+        With l = 0 it is the state before.
+        """
+        after = np.where(before > 0, after, 1)
+        left, right, whole = self.renewal(before), self.renewal(after), self.renewal(before + after)
+        weights = self.decay(before) * right / whole, self.decay(after) * left / whole
+        return np.stack([*weights, np.sqrt(self.weight * left * right / whole)])
 
 
 def modes_of(key: int, states: list[anchors.Weights], scale: float = 1.0) -> Modes:
@@ -151,22 +166,14 @@ class Process:
     def recursion(self, acquisition: int, pulses: Ints) -> Recursion:
         """For an exponential term, over one whole block."""
         term = self.term
-        schedule = self.schedule
         assert isinstance(term, Exponential)
         anchor = acquisition * self._anchors_each + int(pulses[0]) // BLOCK_PULSES
-        first, end = self._states((anchor, anchor + 1))
-        step_s = 1 / schedule.prf_hz
-        decay = anchors.decay(step_s, term.tau_s)
-        power = anchors.renewal(step_s, term.tau_s)
-        end = anchors.mix((1.0, end), (-math.sqrt(power), {-1 - anchor: 1.0}))  # the free run's own last step
-        steps = np.arange(pulses.size + 1) * (step_s / max(term.tau_s, step_s / 100))
-        grown = -np.expm1(-2 * steps)
         return Recursion(
-            decay,
-            power * term.weight,
+            pulses.size,
+            1 / max(term.tau_s * self.schedule.prf_hz, _WHITE_PULSES),
+            term.weight,
             words(stream(self.seed, "pulses", self.place, anchor), np.arange(2 * LANES)),
-            modes_of(self.key, [first, end], math.sqrt(term.weight)),
-            (np.exp(-steps[::-1]) * grown / grown[-1])[:-1],
+            modes_of(self.key, self._states((anchor, anchor + 1)), math.sqrt(term.weight)),
         )
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.decorrelation.process import Modes, Process, modes_of
 from swaysar.decorrelation.terms import Exponential
-from swaysar.echo.amplitudes import Recursions, Sums, Targets, pack_recursions, pack_sums
 from swaysar.echo.division import SlowPart
 from swaysar.echo.engine import REFERENCE, Engine
-from swaysar.echo.kernel import Block
-from swaysar.echo.merging import Scatterers
-from swaysar.kernels.lanes import LANES, padded, woven, zeros
-from swaysar.kernels.leaves import GROUP
+from swaysar.echo.kernel import Block, new_block
+from swaysar.echo.lumps import Scatterers
+from swaysar.echo.recursions import Recursions, pack_recursions
+from swaysar.echo.sums import Sums, pack_sums
+from swaysar.echo.tables import Targets
+from swaysar.kernels.lanes import padded, woven, zeros
 from swaysar.kernels.noise import combine, stream, words
 
 OwnParts = tuple[tuple[Process | SlowPart, ...], ...]
@@ -91,7 +92,7 @@ def _tables(own: OwnParts, acquisition: int, pulse_bytes: bytes) -> tuple[Recurs
         [p.recursion(acquisition, pulses) for p in parts if isinstance(p, Process) and _recurs(p)] for parts in own
     ]
     sums = [[part.modes(acquisition, pulses) for part in parts if not _recurs(part)] for parts in own]
-    return pack_recursions(recursions, pulses.size), pack_sums(sums, pulses.size)
+    return pack_recursions(recursions), pack_sums(sums, pulses.size)
 
 
 class Draws:
@@ -110,14 +111,9 @@ class Draws:
         name = (pulses + self._first_pulse).tobytes()
         if self._last is None or self._last[0] != name:
             recursions, sums = _tables(self._own, self._acquisition, name)
-            moving = any(self._own)
             width = padded(pulses.size)
             order = woven(pulses.size) if self.woven else np.arange(width)
             gains = zeros(self._gain_basis.shape[1], width)
             gains[:] = self._gain_basis[pulses[np.minimum(order, pulses.size - 1)]].T
-            # One spare slot keeps the vectors of a target out of each other's cache sets.
-            reflectivity = zeros(width // LANES if moving else 1, GROUP + 1, 2, LANES)
-            drawn = zeros(4, max(width, sums.nodes.shape[2]))
-            products = zeros(GROUP, 3, LANES)
-            self._last = name, Block(moving, recursions, sums, gains, drawn, reflectivity, products)
+            self._last = name, new_block(recursions, sums, gains)
         return self._last[1]

@@ -3,19 +3,21 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from swaysar.arrays import Floats
 from swaysar.decorrelation.process import Process
 from swaysar.decorrelation.terms import Decorrelation, Gusts
-from swaysar.echo.division import NotDivisibleError, Reflectivity, SlowPart, divide
-from swaysar.echo.motion import scene_nodes, steady_pulses
+from swaysar.echo.division import LONGEST_BLOCK, NotDivisibleError, Reflectivity, SlowPart, divide
+from swaysar.echo.motion import pace, scene_nodes
 from swaysar.echo.spec import Simulation
+from swaysar.echo.tiers import Tier, Tiers
 from swaysar.errors import SwaySARWarning
 from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.mission.grid import Grid
-from swaysar.mission.layout import TASK_SAMPLES, TREE_POINTS, strip_rows
+from swaysar.mission.layout import TASK_SAMPLES, TREE_POINTS
 from swaysar.mission.mission import Mission
 from swaysar.mission.swath import Swath, span_pulses
 from swaysar.scene.dated import DatedDraws
@@ -30,8 +32,11 @@ _LEAF_NODES = 48
 """About the pulses at which the tree computes a stable leaf."""
 _LATE_BLOCK = 256
 """The longest block of clutter that is drawn with the raw data. Those that overhang a block of it then waste little."""
-_TILE_HALVINGS = 4
-"""How many widths are tried for tiles that merge their clutter alone, each half of the one before."""
+_CLUTTER_COST = 3
+"""Of a sample of clutter about the scene's centre, in the unit of ``_targets_cost``."""
+
+_Classes = Mapping[str, tuple[float, tuple[Process, ...]]]
+"""By name, the stable share and the moving terms."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,9 @@ class Engine:
         classes: in the order of the scene's class indices, and then any that only the surroundings have.
         tile_targets: the most in one tree.
         span_pulses: pulses in one task.
-        steady_pulses: for how many pulses the range, Doppler and gain of merged targets hardly change.
+        steady_pulses: for how many pulses the range, Doppler and gain hardly change against the scene's centre.
         note: why the fast engine was not used, if it could not be.
-        clutter_columns: the widest tile, where each merges its clutter about its own centre.
+        tiers: in which the clutter is merged, if not about the scene's centre.
         root_count: the nodes that hold all echoes but the clutter, if that is fewer than the pulses. There is then
             one span.
         dated: gives the stable share of the classes that depend on the date.
@@ -57,7 +62,7 @@ class Engine:
     span_pulses: int
     steady_pulses: float = math.inf
     note: str | None = None
-    clutter_columns: int | None = None
+    tiers: tuple[Tier, ...] = ()
     root_count: int | None = None
     dated: DatedDraws | None = None
 
@@ -113,13 +118,13 @@ def choose_engine(
     note = None
     if simulation.engine != "exact":
         try:
-            fast = _cheapest_fast(processes, load, seed)
+            fast, cost = _cheapest_fast(processes, load, seed)
         except NotDivisibleError as reason:
             note = f"the exact engine runs, since the fast one cannot do {reason}"
             if simulation.engine == "fast":
                 warnings.warn(note, SwaySARWarning, stacklevel=2)
         else:
-            if simulation.engine == "fast" or _fast_is_cheaper(fast, load):
+            if simulation.engine == "fast" or _is_cheaper(fast, cost, load):
                 return _with_root(fast, load)
     most = min(block_pulses or _EXACT_SPAN_PULSES, _span_apertures(mission, _EXACT_SPAN_APERTURES))
     whole = tuple(Reflectivity(stable, terms, terms) for stable, terms in processes.values())
@@ -132,58 +137,69 @@ def _span_apertures(mission: Mission, count: int) -> int:
     return count * max(mission.radar.aperture_pulses, BLOCK_PULSES * bool(mission.burst_number))
 
 
-def _cheapest_fast(processes: Mapping[str, tuple[float, tuple[Process, ...]]], load: Workload, seed: int) -> Engine:
-    """With the clutter merged about the scene's centre or, if that leaves the targets more to draw, tile by tile."""
-    mission, grid = load.mission, load.grid
-    span = span_pulses(mission, load.swath, _span_apertures(mission, _FAST_SPAN_APERTURES))
-    widest = min(
-        grid.columns, max(1, TREE_POINTS * grid.columns * grid.rows // (max(load.targets, 1) * strip_rows(grid)))
-    )
-    engines, failure = [], None
-    for columns in (None, *dict.fromkeys(max(1, widest >> halvings) for halvings in range(_TILE_HALVINGS))):
-        steady, kinds = steady_pulses(mission, grid, columns), []
+def _cheapest_fast(processes: _Classes, load: Workload, seed: int) -> tuple[Engine, float]:
+    """With the clutter merged about the scene's centre or, if that leaves the targets more to draw, in frames; and its
+    cost."""
+    mission, swath = load.mission, load.swath
+    span = span_pulses(mission, swath, _span_apertures(mission, _FAST_SPAN_APERTURES))
+    samples = len(swath.window_starts) * swath.window_samples * mission.schedule.pulses
+    steady = pace(mission, load.grid).steady_pulses
+    choices = []
+    with suppress(NotDivisibleError):
+        whole = Engine("fast", seed, _divided(processes, mission, steady), TREE_POINTS, span, steady)
+        choices.append((whole, _targets_cost(whole, load) + _CLUTTER_COST * samples * bool(whole.block)))
+        if not any(kind.own_cycles for kind in whole.classes) or steady >= min(LONGEST_BLOCK, mission.schedule.pulses):
+            return choices[0]
+    tiers = Tiers.of(mission, load.grid)
+    for block in tiers.blocks:
         try:
-            for name in processes:
-                kinds.append(
-                    divide(*processes[name], mission.radar.aperture_pulses, steady, 4 if columns is None else 2)
-                )
+            kinds = _divided(processes, mission, min(block, tiers.steady_pulses))
+        except NotDivisibleError:
+            if choices or block < tiers.blocks[-1]:
+                continue
+            raise
+        merged = tuple(kind.merged for kind in kinds)
+        framed = Engine("fast", seed, kinds, TREE_POINTS, span, tiers=tiers.cheapest(merged) if any(merged) else ())
+        choices.append((framed, _targets_cost(framed, load) + samples * tiers.cost(framed.tiers)))
+    return min(choices, key=lambda choice: choice[1])
+
+
+def _divided(processes: _Classes, mission: Mission, steady_pulses: float) -> tuple[Reflectivity, ...]:
+    kinds = []
+    for name, (stable, terms) in processes.items():
+        try:
+            kinds.append(divide(stable, terms, mission.radar.aperture_pulses, steady_pulses))
         except NotDivisibleError as reason:
-            failure = NotDivisibleError(f"the class {name} accurately: {reason}")
-            continue
-        engines.append(Engine("fast", seed, tuple(kinds), TREE_POINTS, span, steady, clutter_columns=columns))
-        if not any(kind.own_cycles for kind in kinds):
-            break
-    if failure is not None and not engines:
-        raise failure
-    return min(engines, key=lambda engine: _fast_cost(engine, load))
+            raise NotDivisibleError(f"the class {name} accurately: {reason}") from None
+    return tuple(kinds)
 
 
-def _fast_cost(fast: Engine, load: Workload) -> float:
-    """Rough, in units of one target and pulse of the exact engine with one term."""
-    schedule, swath, kinds = load.mission.schedule, load.swath, fast.classes
+def _targets_cost(fast: Engine, load: Workload) -> float:
+    """Of what they draw for themselves. It is rough, in units of one target and pulse of the exact engine with one
+    term."""
+    schedule, kinds = load.mission.schedule, fast.classes
     nodes = min(
         schedule.pulses, _LEAF_NODES + 2 * schedule.pulses * max((kind.own_cycles for kind in kinds), default=0)
     )
     slow = [part for kind in kinds for part in kind.own if isinstance(part, SlowPart)]
     modes = sum(_LEAF_NODES + schedule.duration_s / part.step_s for part in slow) / max(len(kinds), 1)
-    samples = len(swath.window_starts) * swath.window_samples * schedule.pulses
-    draws = 1 if fast.clutter_columns is None else 2 * math.ceil(load.grid.columns / fast.clutter_columns)
-    return load.targets * nodes * (1 + modes / 100) + 3 * samples * draws * bool(fast.block)
+    return load.targets * nodes * (1 + modes / 100)
 
 
-def _fast_is_cheaper(fast: Engine, load: Workload) -> bool:
+def _is_cheaper(fast: Engine, cost: float, load: Workload) -> bool:
+    """Than the exact engine."""
     pulses, kinds = load.mission.schedule.pulses, fast.classes
     if not kinds:
         return load.targets > _LEAF_NODES and pulses > 2 * _LEAF_NODES
     exact = load.targets * pulses * (1 + 2 * sum(len(kind.processes) for kind in kinds) / len(kinds)) / 3
-    return _fast_cost(fast, load) < exact
+    return cost < exact
 
 
 def _with_root(fast: Engine, load: Workload) -> Engine:
     """The engine with its ``root_count``, where few nodes hold the whole scene and the strips then fit in one task."""
     own = [part for kind in fast.classes for part in kind.own]
     gusty = any(isinstance(part, Process) and isinstance(part.term, Gusts) for part in own)  # no nodes follow a step
-    if gusty or load.probes is None or fast.clutter_columns is not None:
+    if gusty or load.probes is None or fast.tiers:
         return fast
     pulses, own_cycles = load.mission.schedule.pulses, max((kind.own_cycles for kind in fast.classes), default=0.0)
     count = scene_nodes(load.mission, load.grid, load.probes, own_cycles)

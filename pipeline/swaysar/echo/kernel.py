@@ -6,13 +6,16 @@ sums are spread to the bins around, so the cost of a target and a pulse does not
 
 from typing import NamedTuple
 
-from swaysar.arrays import Floats
-from swaysar.echo.amplitudes import Recursions, Sums, Targets, fill
+import numpy as np
+
+from swaysar.arrays import Floats, Ints
+from swaysar.echo.recursions import STATE_ROWS, Recursions, recur
+from swaysar.echo.sums import TOGETHER, Sums, add_sums
+from swaysar.echo.tables import Targets
 from swaysar.kernels import fft
-from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.jit import inline, kernel, routine
-from swaysar.kernels.lanes import LANES, fetch, load, splat, store
-from swaysar.kernels.leaves import Leaves, fixed_basis, group_end, locate
+from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store, zeros
+from swaysar.kernels.leaves import GROUP, Leaves, find_runs, phasors, weigh
 from swaysar.kernels.moves import add_child
 from swaysar.kernels.rows import from_lanes
 from swaysar.kernels.tree import Batch, Work
@@ -20,85 +23,103 @@ from swaysar.kernels.window import SPREAD_TAPS
 
 
 class Block(NamedTuple):
-    """What changes from pulse to pulse in a batch, with scratch memory."""
+    """What changes from pulse to pulse in a batch, with scratch memory for a group of targets."""
 
-    moving: bool
-    """Whether any class has a process."""
     recursions: Recursions
     sums: Sums
     gain_basis: Floats
     """[rank, node], the basis of ``Gains`` at the batch's nodes; with rank 0 the gain is 1."""
+    states: Floats
+    """For ``recur``."""
     drawn: Floats
-    """Scratch for ``fill``."""
+    """For ``add_sums``."""
     reflectivity: Floats
-    """[vector, target of a group, 2, 16]; one vector stands for all if nothing moves."""
-    products: Floats
-    """[target of a group, 3 (real, imaginary, offset), 16]."""
+    """[vector, target, 2, 16]; one vector stands for all if nothing moves."""
+    phasors: Floats
+    """[target, 4 (cosine, sine, offset, gain), 16]."""
+    runs: Ints
+    """Where each run of targets in one range bin starts, and where the last ends."""
+
+
+def new_block(recursions: Recursions, sums: Sums, gain_basis: Floats) -> Block:
+    width = gain_basis.shape[1]
+    vectors = width // LANES if recursions.most or sums.counts.size else 1
+    return Block(
+        recursions,
+        sums,
+        gain_basis,
+        zeros(GROUP, STATE_ROWS, LANES),
+        zeros(2, 2 * TOGETHER, max(width, sums.nodes.shape[2]) + LANES),
+        zeros(vectors, GROUP + 1, 2, LANES),  # a spare slot keeps a target's vectors out of each other's cache sets
+        zeros(GROUP, 4, LANES),
+        np.zeros(GROUP + 1, np.int64),
+    )
 
 
 @inline
-def _spread(products: Floats, count: int, part: int, weights: Floats, bins: Floats, vector: int, centre: int) -> None:
-    """Add one part, real or imaginary, of ``count`` targets of the bin ``centre`` to the nine bins around it:
+def _spread(moments: tuple[Lanes, ...], weights: Floats, bins: Floats, vector: int, centre: int, part: int) -> None:
+    """Add one part, 0 for real or 1 for imaginary, of the five moments M of the bin ``centre`` to the nine around it:
 
-        M_m = Σ_i value[i] · δ[i]^m,    m = 0 to 4
-        bins[vector, centre - 4 + j, part] += Σ_m weights[j, m] · M_m
+        bins[vector, centre - 4 + t, part] += Σ_m weights[t, m] · M_m
 
     Args:
-        products: [target, 3, 16]: the value's real and imaginary part, and its offset δ in bins, at 16 nodes.
-        part: 0 for real, 1 for imaginary.
         weights: ``spread_weights``, [tap, moment].
         bins: [vector of nodes, bin, 2, 16].
     """
-    m0 = m1 = m2 = m3 = m4 = splat(0.0)
-    for slot in range(count):
-        value = load(products, (slot, part, 0))
-        offset = load(products, (slot, 2, 0))
+    m0, m1, m2, m3, m4 = moments
+    for away in range(SPREAD_TAPS // 2 + 1):
+        tap, above, below = SPREAD_TAPS // 2 + away, (vector, centre + away, part, 0), (vector, centre - away, part, 0)
+        even = m0 * fetch(weights, (tap, 0)) + m2 * fetch(weights, (tap, 2)) + m4 * fetch(weights, (tap, 4))
+        if away:
+            odd = m1 * fetch(weights, (tap, 1)) + m3 * fetch(weights, (tap, 3))
+            store(bins, above, load(bins, above) + (even + odd))
+            store(bins, below, load(bins, below) + (even - odd))
+        else:
+            store(bins, above, load(bins, above) + even)
+
+
+@inline
+def _add_run(block: Block, run: int, work: Work, vector: int, centre: int) -> None:
+    """Add a run of targets in the bin ``centre`` to ``work.bins``, through its moments at 16 nodes:
+
+    M_m = Σ_i reflectivity[i] · (cosine[i] - j sine[i]) · offset[i]^m,    m = 0 to 4
+    """
+    scratch, reflectivity = block.phasors, block.reflectivity
+    own = min(vector, reflectivity.shape[0] - 1)
+    r0 = r1 = r2 = r3 = r4 = i0 = i1 = i2 = i3 = i4 = splat(0.0)
+    for slot in range(block.runs[run], block.runs[run + 1]):
+        cos, sin, offset = load(scratch, (slot, 0, 0)), load(scratch, (slot, 1, 0)), load(scratch, (slot, 2, 0))
+        re, im = load(reflectivity, (own, slot, 0, 0)), load(reflectivity, (own, slot, 1, 0))
+        re, im = re * cos + im * sin, im * cos - re * sin
         square = offset * offset
-        second = value * square
-        m0, m1, m2 = m0 + value, m1 + value * offset, m2 + second
-        m3, m4 = m3 + second * offset, m4 + second * square
-    for tap in range(SPREAD_TAPS):
-        at = (vector, centre + tap - SPREAD_TAPS // 2, part, 0)
-        value = load(bins, at) + m0 * fetch(weights, (tap, 0)) + m1 * fetch(weights, (tap, 1))
-        value = value + m2 * fetch(weights, (tap, 2)) + m3 * fetch(weights, (tap, 3)) + m4 * fetch(weights, (tap, 4))
-        store(bins, at, value)
+        second = re * square
+        r0, r1, r2, r3, r4 = r0 + re, r1 + re * offset, r2 + second, r3 + second * offset, r4 + second * square
+        second = im * square
+        i0, i1, i2, i3, i4 = i0 + im, i1 + im * offset, i2 + second, i3 + second * offset, i4 + second * square
+    _spread((r0, r1, r2, r3, r4), work.spread, work.bins, vector, centre, 0)
+    _spread((i0, i1, i2, i3, i4), work.spread, work.bins, vector, centre, 1)
 
 
 @routine
 def _group(leaves: Leaves, start: int, stop: int, targets: Targets, batch: Batch, block: Block, work: Work) -> None:
-    """Add the echoes of the targets ``start`` to ``stop``, which share the range bin b, to ``work.bins``. At each node
-    n:
+    """Add the echoes of the targets ``start`` to ``stop`` to ``work.bins``. At node n, those in range bin b give
 
         bins[n, b - 4 + t] += Σ_i a[i, n] · g[i, n] · exp(-j2π φ[i, n]) · Σ_m work.spread[t, m] · δ[i, n]^m
 
-    a is ``block.reflectivity``, g = Σ_k block.gain_basis[k, n] · targets.gains[i, k], or 1 at rank 0, and ``locate``
+    a is ``block.reflectivity``, g = Σ_k block.gain_basis[k, n] · targets.gains[i, k], or 1 at rank 0, and ``phasors``
     gives the carrier's delay φ in turns and the offset δ in bins. ``Block`` and ``Work`` give the shapes.
-
-    It is several short loops, since one long one would need more registers than AVX2 has.
     """
-    products = block.products
-    reflectivity = block.reflectivity
+    points, scratch = range(start, stop), block.phasors
+    runs = find_runs(leaves.bins, points, block.runs)
     for vector in range(batch.basis.shape[1] // LANES):
-        at = vector * LANES
-        fixed = fixed_basis(batch.basis, at)
-        for slot in range(stop - start):
-            turns, offset = locate(leaves, start + slot, fixed, batch.basis, at)
-            store(products, (slot, 0, 0), turns)
-            store(products, (slot, 2, 0), offset)
-        own = vector if block.moving else 0
-        for slot in range(stop - start):
-            cos, sin = cos_sin(load(products, (slot, 0, 0)))
-            re, im = load(reflectivity, (own, slot, 0, 0)), load(reflectivity, (own, slot, 1, 0))
-            store(products, (slot, 0, 0), re * cos + im * sin)
-            store(products, (slot, 1, 0), im * cos - re * sin)
-        for slot in range(stop - start if block.gain_basis.shape[0] else 0):
-            gain = splat(0.0)
-            for k in range(block.gain_basis.shape[0]):
-                gain += load(block.gain_basis, (k, at)) * fetch(targets.gains, (start + slot, k))
-            for part in range(2):
-                store(products, (slot, part, 0), load(products, (slot, part, 0)) * gain)
-        for part in range(2):
-            _spread(products, stop - start, part, work.spread, work.bins, vector, leaves.bins[start])
+        phasors(leaves.terms, leaves.bins_per_turn, points, batch.basis, vector * LANES, scratch)
+        weigh(block.gain_basis, 0, vector * LANES, targets.gains, points, scratch, 3)
+        for slot in range(len(points) if block.gain_basis.shape[0] else 0):
+            gain = load(scratch, (slot, 3, 0))
+            store(scratch, (slot, 0, 0), load(scratch, (slot, 0, 0)) * gain)
+            store(scratch, (slot, 1, 0), load(scratch, (slot, 1, 0)) * gain)
+        for run in range(runs):
+            _add_run(block, run, work, vector, leaves.bins[start + block.runs[run]])
 
 
 @kernel
@@ -109,10 +130,10 @@ def radiate(leaves: Leaves, targets: Targets, block: Block, batch: Batch, work: 
 
         E[n, k] = Σ_i a[i, n] · g[i, n] · exp(-j2π (φ[i, n] + ν_k · r[i, n]))
 
-    to the accuracy of ``spread_weights`` inside the band. a is the reflectivity from ``fill``, in metres (√RCS), and g
-    the part of the gain that depends on both target and pulse. φ is the carrier's two-way delay in turns, and r the
-    range in bins from the window's start; both leave out the motion of the leaf's centre. ``add_child`` puts that in as
-    it adds E to the parent.
+    to the accuracy of ``spread_weights`` inside the band. a is the reflectivity from ``recur`` and ``add_sums``, in
+    metres (√RCS), and g the part of the gain that depends on both target and pulse. φ is the carrier's two-way delay in
+    turns, and r the range in bins from the window's start; both leave out the motion of the leaf's centre.
+    ``add_child`` puts that in as it adds E to the parent.
 
     Args:
         leaves, targets: all of the tree's, in the same order.
@@ -123,13 +144,12 @@ def radiate(leaves: Leaves, targets: Targets, block: Block, batch: Batch, work: 
     """
     places = work.plan.slots[work.band]
     for member, leaf in enumerate(batch.members):
-        start = leaves.starts[leaf]
-        while start < leaves.starts[leaf + 1]:
-            stop = group_end(leaves, start, leaf)
-            pulses = batch.pulses.size if block.moving else 1
-            fill(targets, start, stop, block.recursions, block.sums, pulses, block.drawn, block.reflectivity)
+        for start in range(leaves.starts[leaf], leaves.starts[leaf + 1], GROUP):
+            stop = min(start + GROUP, leaves.starts[leaf + 1])
+            recur(targets, start, stop, block.recursions, block.states, block.reflectivity)
+            if block.sums.counts.size:
+                add_sums(targets, start, stop, block.sums, block.drawn, block.reflectivity, block.recursions.most > 0)
             _group(leaves, start, stop, targets, batch, block, work)
-            start = stop
         for vector in range(batch.basis.shape[1] // LANES):
             bins = work.bins[vector]
             fft.transform(bins, work.plan)

@@ -1,6 +1,7 @@
 """How quickly a scene changes as the radar sees it, which sets the rates at which the fast engine works."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,21 +32,29 @@ def spanning(mission: Mission, grid: Grid, heights_m: tuple[float, float], point
     return np.concatenate([*(_on_mesh(mission, grid, height) for height in heights_m), points.T], axis=1)
 
 
-def steady_pulses(mission: Mission, grid: Grid, columns: int | None = None) -> float:
-    """The longest block in which no target moves a range cell or a Doppler bin, or changes its power by a fifth of the
-    peak.
+class Pace(NamedTuple):
+    """How some targets move against a centre.
 
-    Args:
-        columns: None counts against the scene's centre. Otherwise it is against the centre and the mean gain of a tile
-            so wide, in each corner of the scene and in its middle.
+    Attributes:
+        steady_pulses: the longest block in which none moves a range cell or a Doppler bin, or changes its power by a
+            fifth of the peak.
+        doppler: the largest, in cycles per pulse.
     """
+
+    steady_pulses: float
+    doppler: float
+
+
+def pace(mission: Mission, grid: Grid, columns: int | None = None) -> Pace:
+    """Against the scene's centre; or against the centre and the mean gain of a frame of so many columns, in each corner
+    of the scene and in its middle."""
     pieces, rows = [grid], strip_rows(grid)
     if columns is not None:
         corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1), (0.5, 0.5)]) * [grid.rows - rows, grid.columns - columns]
         places = {(int(top), int(left)) for top, left in corners}
         pieces = [grid.window(slice(top, top + rows), slice(left, left + columns)) for top, left in places]
     pulses, step = np.linspace(0, mission.schedule.pulses - 1, _PROBE_PULSES, retstep=True)
-    fastest = 1e-12
+    fastest, walk_m = 1e-12, 0.0
     for points in (_on_mesh(mission, piece) for piece in pieces):
         for acquisition in set(mission.twins):
             offsets = range_offsets(points, mission.sensors(acquisition, pulses))
@@ -55,13 +64,14 @@ def steady_pulses(mission: Mission, grid: Grid, columns: int | None = None) -> f
                 offsets -= offsets.mean(axis=1, keepdims=True)
                 mean = power.mean(axis=1, keepdims=True) + 1e-30
                 change = np.diff(power / mean, axis=0) * np.minimum(mean[1:], mean[:-1])
+            walk_m = max(walk_m, np.abs(np.diff(offsets, axis=0)).max())
             fastest = max(
                 fastest,
-                np.abs(np.diff(offsets, axis=0)).max() / mission.radar.range_resolution_m,
+                walk_m / mission.radar.range_resolution_m,
                 np.sqrt(np.abs(np.diff(offsets, 2, axis=0)).max() * 2 / mission.radar.wavelength_m),
                 np.abs(change).max() / max(power.max(), 1e-30) / _GAIN_CHANGE,
             )
-    return float(step / fastest)
+    return Pace(float(step / fastest), float(2 * walk_m / mission.radar.wavelength_m / max(step, 1e-12)))
 
 
 def scene_nodes(mission: Mission, grid: Grid, probes: Floats, own_cycles: float) -> int:

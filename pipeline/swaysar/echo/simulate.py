@@ -36,7 +36,7 @@ from swaysar.slices import cuts, pieces, runs_of, single
 
 DIVIDED = "targets_in_a_cell"
 """An attribute of echoes. Those without it are of one target at the middle of each cell."""
-REALISATION = "realisation", 2
+REALISATION = "realisation", 3
 """An attribute of echoes, and its value. It rises with each release in which a seed gives other random numbers."""
 STRIP_DIMS = "layer", "strip", "value"
 """A strip's rows lie end to end, since a store has a folder for each chunk of any dimension but the last."""
@@ -129,7 +129,7 @@ class Simulator:
         mission = self.mission
         tracks = mission.acquisitions if mission.propagation.active else mission.twins
         images = [REFERENCE] * reference + list(mission.acquisitions)
-        forms = 1 if self.engine.clutter_columns is None else 2
+        forms = 2 if self.engine.tiers else 1
         fitting = TASK_SAMPLES // (forms * self.strip_rows[0] * self.swath.window_samples)
         most = _SHARING_IMAGES if self._repeats and fitting > 1 else min(fitting, BUNDLE_IMAGES)
         return [images[run.start : run.stop] for run in runs_of([tracks[max(image, 0)] for image in images], most)]

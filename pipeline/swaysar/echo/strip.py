@@ -12,20 +12,22 @@ import numpy as np
 from swaysar.arrays import Floats
 from swaysar.decorrelation.process import Process
 from swaysar.decorrelation.terms import Gusts
-from swaysar.echo.amplitudes import Targets
 from swaysar.echo.clutter import draw_clutter, epochs
 from swaysar.echo.condensed import Condensed, as_rows
 from swaysar.echo.draws import Amplitudes, Draws, OwnParts
 from swaysar.echo.engine import REFERENCE, Engine
+from swaysar.echo.frames import Frames
 from swaysar.echo.kernel import radiate
-from swaysar.echo.merging import Merger, Scatterers, about_own_centre
+from swaysar.echo.lumps import Lumps, Scatterers
+from swaysar.echo.merging import Merger
 from swaysar.echo.surroundings import Beyond
+from swaysar.echo.tables import Targets
 from swaysar.errors import InputError
 from swaysar.kernels.histories import Delays, gain_histories, range_histories
 from swaysar.kernels.lanes import zeros
 from swaysar.kernels.leaves import Leaves
-from swaysar.kernels.moves import expand, line_for, merge
-from swaysar.kernels.nodes import link, nodes, picking
+from swaysar.kernels.moves import expand, line_for
+from swaysar.kernels.nodes import link, nodes
 from swaysar.kernels.noise import stream
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows
@@ -89,29 +91,31 @@ class Span:
         at_nodes = nodes(size, engine.root_count or size).size
         own = out[:, :at_nodes] if layout or at_nodes == size else zeros(len(out), at_nodes, 2, samples)
         moving = [index for index, image in enumerate(self.images) if image != REFERENCE]
-        copies = moving[1:] if engine.repeats and engine.clutter_columns is None else []
+        copies = moving[1:] if engine.repeats and not engine.tiers else []
         drawn = [_Drawn(image, own[index]) for index, image in enumerate(self.images) if index not in copies]
 
-        merger = self._add_targets(drawn, tile, points)
+        lumps = self._add_targets(drawn, tile, points)
         for one in drawn:
             filter_rows(one.rows, taper(samples), to_samples=True)
         for index in copies:
             own[index] = own[moving[0]]
         if layout:
-            for number, (_, variance) in enumerate(merger.variances(layout.epochs, 0)):
+            at = [epoch.pulse for epoch in layout.epochs]
+            for number, variance in enumerate(self._merger.variances(lumps, at) if lumps else ()):
                 out[moving, layout.spectrum_rows(number, number)] = as_rows(variance)
             return out
         if at_nodes < size:
             for rows, pulses in zip(own, out, strict=True):
                 expand(rows, link(size, engine.root_count, size), pulses, line_for(samples))
-        self._add_clutter(merger, [_Drawn(self.images[index], out[index]) for index in moving], tile.grid, 0)
+        if lumps:
+            self._add_clutter(lumps, [_Drawn(self.images[index], out[index]) for index in moving], tile.grid)
         for index in moving if self.beyond is not None and clutter_samples else ():
             assert self.beyond is not None
             self.beyond.add_clutter(out[index], self.window, clutter_samples, self.images[index], self.pulses)
         return out
 
-    def _add_targets(self, drawn: Sequence[_Drawn], tile: SceneTile, points: Points | None) -> Merger:
-        """Add the spectra of all the tile's targets, and return the clutter that is still to be drawn."""
+    def _add_targets(self, drawn: Sequence[_Drawn], tile: SceneTile, points: Points | None) -> list[Lumps]:
+        """Add the spectra of all the tile's targets, and return those whose clutter is still to be drawn."""
         mission, engine, site = self.mission, self.engine, self.mission.site.position
         sensors = mission.sensors(self._acquisition, np.arange(self.pulses.start, self.pulses.stop))
         own_gain = partial(mission.gain, self._acquisition)
@@ -120,51 +124,45 @@ class Span:
             self._add_own(drawn, self._scatterers(targets, sensors, paths, own_gain), targets)
         for part, targets in bright_targets(tile, site, engine.tile_targets):
             self._add_own(drawn, self._scatterers(targets, sensors, self._cell_paths(part), own_gain), targets)
-        merger, moving = self._merger(), [one for one in drawn if one.image != REFERENCE]
+        moving, left = [one for one in drawn if one.image != REFERENCE], []
 
         def add(cells: SceneTile, gain: _Gain, layer: int) -> None:
-            parts = ground_targets(
-                cells, site, self.density, engine.tile_targets, engine.seed, layer, engine.clutter_columns
-            )
-            for part, targets in parts:
+            images = [(self._clutter_key(image, cells.grid, layer), rows) for image, rows in moving]
+            tiers = [Frames(tier, self.window, self.pulses, cells.grid.columns, images) for tier in engine.tiers]
+            for part, targets in ground_targets(cells, site, self.density, engine.tile_targets, engine.seed, layer):
                 scatterers = self._scatterers(targets, sensors, self._cell_paths(part), gain)
                 self._add_own(drawn, scatterers, targets)
-                if moving and engine.clutter_columns is None:
-                    merger.collect(scatterers)
-                elif moving:
-                    self._add_own_clutter(moving, scatterers, part.grid, layer)
+                for frames in tiers if moving else ():
+                    first = part.grid.first_column - cells.grid.first_column
+                    frames.add(scatterers, first + targets.cells % part.grid.columns)
+                if moving and not tiers and (lumps := self._merger.lumps(scatterers)) is not None:
+                    left.append(lumps)
+            for frames in tiers:
+                frames.finish()
 
         if self.beyond is not None:
             tile = self.beyond.ground.with_margin(tile, list(self.beyond.classes), engine.seed)
             for ghosts in self.beyond.ghosts(tile):
                 add(ghosts.tile, partial(ghosts.gain, mission, self._acquisition), layer=1)
         add(tile, own_gain, layer=0)
-        return merger
+        return left
 
+    @property
     def _merger(self) -> Merger:
         return Merger([kind.merged for kind in self.engine.classes], self.window, self.engine.block)
 
-    def _add_clutter(self, merger: Merger, drawn: Sequence[_Drawn], grid: Grid, layer: int) -> None:
-        """Add it to rows of samples at every pulse, from the noise streams of the targets on a grid."""
-        engine = self.engine
-        spells = epochs(self.pulses, engine.block, engine.steady_pulses) if engine.block and drawn else []
-        for epoch, variance in merger.variances(spells, self.pulses.start):
-            for image, rows in drawn:
-                key = stream(
-                    engine.seed, "clutter", self.mission.noise_key(image), grid.first_row, grid.first_column, layer
-                )
-                draw_clutter(variance, epoch.blocks, key, rows, self.pulses.start)
+    def _clutter_key(self, image: int, grid: Grid, layer: int) -> int:
+        return stream(
+            self.engine.seed, "clutter", self.mission.noise_key(image), grid.first_row, grid.first_column, layer
+        )
 
-    def _add_own_clutter(self, drawn: Sequence[_Drawn], scatterers: Scatterers, grid: Grid, layer: int) -> None:
-        """Draw a tile's clutter about its own centre, and add its spectra with that centre's delay and gain."""
-        size, samples, merger = len(self.pulses), self.window.samples, self._merger()
-        centred, shift = about_own_centre(scatterers, self.window)
-        merger.collect(centred)
-        apart = [_Drawn(one.image, zeros(size, 2, samples)) for one in drawn]
-        self._add_clutter(merger, apart, grid, layer)
-        for one, (_, clutter) in zip(drawn, apart, strict=True):
-            filter_rows(clutter, np.full(samples, samples), to_samples=False)
-            merge(clutter, picking(np.arange(size)), shift, one.rows, line_for(samples))
+    def _add_clutter(self, lumps: Sequence[Lumps], drawn: Sequence[_Drawn], grid: Grid) -> None:
+        """Add that of the targets on a grid to rows of samples at every pulse."""
+        spells = epochs(self.pulses, self.engine.block, self.engine.steady_pulses)
+        variances = self._merger.variances(lumps, [epoch.pulse - self.pulses.start for epoch in spells])
+        for epoch, variance in zip(spells, variances, strict=True):
+            for image, rows in drawn:
+                draw_clutter(variance, epoch.blocks, self._clutter_key(image, grid, 0), rows, self.pulses.start)
 
     def _cell_paths(self, tile: SceneTile) -> _Paths:
         if not self.mission.propagation.active:
@@ -228,7 +226,7 @@ class Span:
         much where each needs many nodes.
         """
         size = len(self.pulses)
-        count = 1 if self.engine.clutter_columns is None else max(1, int(own_cycles * size / _PIECE_CYCLES))
+        count = max(1, int(own_cycles * size / _PIECE_CYCLES)) if self.engine.tiers else 1
         step = math.ceil(size / count)
         return [range(start, min(start + step, size)) for start in range(0, size, step)]
 

@@ -3,7 +3,9 @@
 Around each range bin the data is a polynomial in the offset δ, so a pixel and a pulse cost that and one phase.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from swaysar.arrays import Floats, Ints
 from swaysar.kernels import fft
@@ -19,8 +21,9 @@ from swaysar.kernels.lanes import (
     store,
     total,
     where_positive,
+    zeros,
 )
-from swaysar.kernels.leaves import Leaves, fixed_basis, group_end, locate
+from swaysar.kernels.leaves import GROUP, Leaves, find_runs, phasors
 from swaysar.kernels.moves import take_child
 from swaysar.kernels.rows import to_lanes
 from swaysar.kernels.tree import Batch, Work
@@ -35,16 +38,34 @@ class Pixels(NamedTuple):
         aperture_pulses: the length of that aperture.
         alpha: of its window, α + (1 - α) cos.
         values: [pixel, 2 (real, imaginary)], added to.
-        sums: scratch, [pixel of a group, 2, 16]; zero before and after.
-        flattening: c, by which the window is multiplied as in ``_group``.
+        flattening: c, by which the window is multiplied as in ``_window``.
     """
 
     centres: Floats
     aperture_pulses: int
     alpha: float
     values: Floats
-    sums: Floats
     flattening: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+class Scratch(NamedTuple):
+    """Memory for the kernel.
+
+    Attributes:
+        lanes: [bin, 2, 16].
+        phasors: [pixel of a group, 3, 16].
+        sums: [pixel of a group, 2, 16]; zero before and after.
+        runs: as ``find_runs`` takes them.
+    """
+
+    lanes: Floats
+    phasors: Floats
+    sums: Floats
+    runs: Ints
+
+    @classmethod
+    def of(cls, bins: int) -> Self:
+        return cls(zeros(bins, 2, LANES), zeros(GROUP, 3, LANES), zeros(GROUP, 2, LANES), np.zeros(GROUP + 1, np.int64))
 
 
 @inline
@@ -58,55 +79,74 @@ def _polynomial(weights: Floats, bins: Floats, vector: int, centre: int, part: i
         bins: [vector of nodes, bin, 2, 16].
         part: 0 for real, 1 for imaginary.
     """
-    c0 = c1 = c2 = c3 = c4 = splat(0.0)
-    for tap in range(SPREAD_TAPS):
-        value = load(bins, (vector, centre + tap - SPREAD_TAPS // 2, part, 0))
-        c0, c1 = c0 + value * fetch(weights, (tap, 0)), c1 + value * fetch(weights, (tap, 1))
-        c2, c3 = c2 + value * fetch(weights, (tap, 2)), c3 + value * fetch(weights, (tap, 3))
-        c4 += value * fetch(weights, (tap, 4))
+    middle = SPREAD_TAPS // 2
+    value = load(bins, (vector, centre, part, 0))
+    c0, c2, c4 = (
+        value * fetch(weights, (middle, 0)),
+        value * fetch(weights, (middle, 2)),
+        value * fetch(weights, (middle, 4)),
+    )
+    c1 = c3 = splat(0.0)
+    for away in range(1, middle + 1):
+        above, below = load(bins, (vector, centre + away, part, 0)), load(bins, (vector, centre - away, part, 0))
+        even, odd, tap = above + below, above - below, middle + away
+        c0, c1 = c0 + even * fetch(weights, (tap, 0)), c1 + odd * fetch(weights, (tap, 1))
+        c2, c3 = c2 + even * fetch(weights, (tap, 2)), c3 + odd * fetch(weights, (tap, 3))
+        c4 += even * fetch(weights, (tap, 4))
     return c0, c1, c2, c3, c4
 
 
+@inline
+def _window(pixels: Pixels, points: range, places: Lanes, scratch: Floats) -> None:
+    """Multiply the ``phasors`` of some pixels by the windows of their own apertures, at 16 pulses ``places``:
+
+    w = (α + (1 - α) cos 2πu) · (1 + c₁u² + c₂u⁴ + c₃u⁶)  for |u| < 0.5, else 0
+    u = (pulse - centres[i]) / aperture_pulses
+    """
+    per_pulse, alpha, rest = splat(1 / pixels.aperture_pulses), splat(pixels.alpha), splat(1 - pixels.alpha)
+    c1, c2, c3 = splat(pixels.flattening[0]), splat(pixels.flattening[1]), splat(pixels.flattening[2])
+    for pixel in points:
+        place, slot = (places - pixels.centres[pixel]) * per_pulse, pixel - points.start
+        square = place * place
+        window = (cos_sin(place)[0] * rest + alpha) * (((square * c3 + c2) * square + c1) * square + 1.0)
+        window = where_positive(0.5 - magnitude(place), window)
+        store(scratch, (slot, 0, 0), load(scratch, (slot, 0, 0)) * window)
+        store(scratch, (slot, 1, 0), load(scratch, (slot, 1, 0)) * window)
+
+
 @routine
-def _group(leaves: Leaves, start: int, stop: int, pixels: Pixels, batch: Batch, work: Work) -> None:
-    """Add the data in ``work.bins`` to the pixels ``start`` to ``stop``, which share a range bin. Over the nodes n:
+def _group(leaves: Leaves, start: int, stop: int, pixels: Pixels, scratch: Scratch, batch: Batch, work: Work) -> None:
+    """Add the data in ``work.bins`` to the pixels ``start`` to ``stop``. Over the nodes n:
 
         values[i] += Σ_n w[i, n] · exp(+j2π φ[i, n]) · Σ_m c_m[n] · δ[i, n]^m
 
-    c is from ``_polynomial``, and ``locate`` gives the carrier's delay φ in turns and the offset δ in bins. Without
-    ``pixels.centres``, w is 1. With them,
-
-        w = (α + (1 - α) cos 2πu) · (1 + c₁u² + c₂u⁴ + c₃u⁶)  for |u| < 0.5, else 0
-        u = (pulse - centres[i]) / aperture_pulses
+    c is from ``_polynomial`` at the pixel's bin, and ``phasors`` gives the carrier's delay φ in turns and the offset δ
+    in bins. w is from ``_window``, or 1 without ``pixels.centres``.
     """
-    sums = pixels.sums
-    per_pulse = 1 / pixels.aperture_pulses
-    c1, c2, c3 = pixels.flattening
+    points, turned, sums = range(start, stop), scratch.phasors, scratch.sums
+    runs = find_runs(leaves.bins, points, scratch.runs)
+    earliest, latest = np.inf, -np.inf  # of the pulses in the pixels' own apertures
+    for pixel in range(start, stop if pixels.centres.size else start):
+        earliest = min(earliest, pixels.centres[pixel] - pixels.aperture_pulses / 2)
+        latest = max(latest, pixels.centres[pixel] + pixels.aperture_pulses / 2)
     for vector in range(batch.basis.shape[1] // LANES):
         at = vector * LANES
-        fixed = fixed_basis(batch.basis, at)
-        earliest = batch.places[at] - pixels.aperture_pulses / 2  # the centres of the apertures that these nodes are in
-        latest = batch.places[at + LANES - 1] + pixels.aperture_pulses / 2
-        r0, r1, r2, r3, r4 = _polynomial(work.spread, work.bins, vector, leaves.bins[start], 0)
-        i0, i1, i2, i3, i4 = _polynomial(work.spread, work.bins, vector, leaves.bins[start], 1)
-        for pixel in range(start, stop):
-            if pixels.centres.size and not earliest < pixels.centres[pixel] < latest:
-                continue
-            turns, offset = locate(leaves, pixel, fixed, batch.basis, at)
-            cos, sin = cos_sin(turns)
-            re = (((r4 * offset + r3) * offset + r2) * offset + r1) * offset + r0
-            im = (((i4 * offset + i3) * offset + i2) * offset + i1) * offset + i0
-            if pixels.centres.size:
-                place = (load(batch.places, (at,)) - pixels.centres[pixel]) * per_pulse
-                window = cos_sin(place)[0] * (1 - pixels.alpha) + pixels.alpha
-                square = place * place
-                window = window * (((square * c3 + c2) * square + c1) * square + 1.0)
-                window = where_positive(0.5 - magnitude(place), window)
-                re, im = re * window, im * window
-            slot = pixel - start
-            store(sums, (slot, 0, 0), load(sums, (slot, 0, 0)) + re * cos - im * sin)
-            store(sums, (slot, 1, 0), load(sums, (slot, 1, 0)) + im * cos + re * sin)
-    for pixel in range(start, stop):
+        if pixels.centres.size and (batch.places[at + LANES - 1] < earliest or batch.places[at] > latest):
+            continue
+        phasors(leaves.terms, leaves.bins_per_turn, points, batch.basis, at, turned)
+        if pixels.centres.size:
+            _window(pixels, points, load(batch.places, (at,)), turned)
+        for run in range(runs):
+            centre = leaves.bins[start + scratch.runs[run]]
+            r0, r1, r2, r3, r4 = _polynomial(work.spread, work.bins, vector, centre, 0)
+            i0, i1, i2, i3, i4 = _polynomial(work.spread, work.bins, vector, centre, 1)
+            for slot in range(scratch.runs[run], scratch.runs[run + 1]):
+                cos, sin, offset = load(turned, (slot, 0, 0)), load(turned, (slot, 1, 0)), load(turned, (slot, 2, 0))
+                re = (((r4 * offset + r3) * offset + r2) * offset + r1) * offset + r0
+                im = (((i4 * offset + i3) * offset + i2) * offset + i1) * offset + i0
+                store(sums, (slot, 0, 0), load(sums, (slot, 0, 0)) + re * cos - im * sin)
+                store(sums, (slot, 1, 0), load(sums, (slot, 1, 0)) + im * cos + re * sin)
+    for pixel in points:
         for part in range(2):
             pixels.values[pixel, part] += total(load(sums, (pixel - start, part, 0)))
             store(sums, (pixel - start, part, 0), splat(0.0))
@@ -134,7 +174,7 @@ def _to_bins(work: Work, vector: int, lanes: Floats, slots: Ints) -> None:
 
 
 @kernel
-def backproject(leaves: Leaves, pixels: Pixels, lanes: Floats, batch: Batch, work: Work, parent: Floats) -> None:
+def backproject(leaves: Leaves, pixels: Pixels, scratch: Scratch, batch: Batch, work: Work, parent: Floats) -> None:
     """Add the parent's spectra, summed over its pulses, to the pixels of a batch's leaves.
 
     ``take_child`` gives a leaf's spectra E at its nodes n, with the motion of its centre taken out. Pixel i then gets
@@ -143,11 +183,10 @@ def backproject(leaves: Leaves, pixels: Pixels, lanes: Floats, batch: Batch, wor
 
     to the accuracy of ``spread_weights`` inside the band. ν_k = (k - N / 2) / 2N is in cycles per bin, φ is the
     carrier's two-way delay in turns, and r the range in bins from the window's start; both leave out the centre's
-    motion too. w is the window of the pixel's own aperture, as in ``_group``, or 1. Nothing is calibrated here.
+    motion too. w is the window of the pixel's own aperture, as in ``_window``, or 1. Nothing is calibrated here.
 
     Args:
         leaves, pixels: all of the tree's, in the same order.
-        lanes: scratch, [bin, 2, 16].
         batch: which leaves to take, their nodes, and their link to the parent.
         work: tables and scratch.
         parent: float32 [parent's node, 2 (real, imaginary), N].
@@ -158,9 +197,6 @@ def backproject(leaves: Leaves, pixels: Pixels, lanes: Floats, batch: Batch, wor
             store(spectra, (at,), splat(0.0))
         take_child(work.spectra, batch.link, batch.shifts[member], parent, work.line)
         for vector in range(batch.basis.shape[1] // LANES):
-            _to_bins(work, vector, lanes, work.plan.slots)
-        start = leaves.starts[leaf]
-        while start < leaves.starts[leaf + 1]:
-            stop = group_end(leaves, start, leaf)
-            _group(leaves, start, stop, pixels, batch, work)
-            start = stop
+            _to_bins(work, vector, scratch.lanes, work.plan.slots)
+        for start in range(leaves.starts[leaf], leaves.starts[leaf + 1], GROUP):
+            _group(leaves, start, min(start + GROUP, leaves.starts[leaf + 1]), pixels, scratch, batch, work)

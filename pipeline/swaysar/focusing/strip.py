@@ -17,13 +17,12 @@ from swaysar.focusing.apertures import (
     sliding_columns,
     stretches,
 )
-from swaysar.focusing.kernel import Pixels, backproject
+from swaysar.focusing.kernel import Pixels, Scratch, backproject
 from swaysar.focusing.spec import Focusing
 from swaysar.focusing.spectra import Echo, spectra
 from swaysar.kernels.bandwidth import root_count
 from swaysar.kernels.histories import Delays, Ranges, range_histories
-from swaysar.kernels.lanes import LANES, zeros
-from swaysar.kernels.leaves import GROUP
+from swaysar.kernels.lanes import zeros
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.tree import Tree, Walk
 from swaysar.kernels.window import frequencies, taper
@@ -191,11 +190,11 @@ class _View:
     def _descend(self, walk: Walk, centres: Floats, spectra: Sequence[Floats], images: Complexes) -> None:
         leaves, order = walk.tree.partition[:2]
         aperture, alpha = self.processor.mission.radar.aperture_pulses, self.processor.azimuth_alpha
-        values, lanes = np.empty(order.size, np.complex64), zeros(self.window.bins, 2, LANES)
+        values, scratch = np.empty(order.size, np.complex64), Scratch.of(self.window.bins)
         undone = flattening(self.processor.mission)
         for rows, image in zip(spectra, images, strict=True):
-            pixels = Pixels(centres, aperture, alpha, zeros(order.size, 2), zeros(GROUP, 2, LANES), undone)
-            walk.descend(rows, partial(backproject, leaves, pixels, lanes))
+            pixels = Pixels(centres, aperture, alpha, zeros(order.size, 2), undone)
+            walk.descend(rows, partial(backproject, leaves, pixels, scratch))
             values[order] = pixels.values.view(np.complex64)[:, 0]
             image += values.reshape(image.shape)
 

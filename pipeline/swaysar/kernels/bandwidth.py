@@ -65,7 +65,7 @@ def root_count(probes: Ranges, gains: Gains | None, bins_per_turn: float, own_cy
         return pulses
     shapes = gain_shapes(gains, pulses)
     if gains is not None:
-        shapes = np.column_stack([shapes, gains.by_pulse * gains.by_point.max()])
+        shapes = np.column_stack([shapes, gains.by_pulse])
     cycles = Bandwidth(probes.basis, shapes, bins_per_turn).cycles(np.abs(probes.coefficients).max(axis=1))
     count = padded(math.ceil(2 * (cycles + own_cycles * pulses) * (1 + _SPARE_SHARE)) + _SPARE_NODES)
     step = max(LANES, 2 ** (count.bit_length() - 6))  # 32 steps in an octave, so that neighbours share their links

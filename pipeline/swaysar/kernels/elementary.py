@@ -43,6 +43,12 @@ def negated_if_odd(value: Lanes, bits: Lanes) -> Lanes:
 
 
 @inline
+def negated_if_high(value: Lanes, bits: Lanes) -> Lanes:
+    """The same by the highest bit of each word, which takes one instruction less."""
+    return from_bits(to_bits(value) ^ (bits & 0x80000000))
+
+
+@inline
 def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Cosine and sine of 2π turns, for turns within ±2²¹, to 7e-5.
 

@@ -76,7 +76,7 @@ class Gains:
 
     Attributes:
         by_pulse: [pulse].
-        by_point: [point].
+        by_point: [point], at most 1.
         basis: [pulse, rank].
         coefficients: [rank, point].
     """
@@ -184,4 +184,6 @@ def gain_histories(gain: Callable[[Index, Index], Floats], pulses: int, points: 
     if basis.shape[1] > 1:
         return Gains(np.ones(pulses), np.ones(points.shape[1]), basis, coefficients)
     # A singular vector has either sign, and the random processes take only the square of a target's gain.
-    return Gains(np.abs(basis).sum(axis=1), np.abs(coefficients).sum(axis=0), basis[:, :0], coefficients[:0])
+    by_point = np.abs(coefficients).sum(axis=0)
+    most = by_point.max() or 1.0
+    return Gains(np.abs(basis).sum(axis=1) * most, by_point / most, basis[:, :0], coefficients[:0])

@@ -231,6 +231,16 @@ def delayed(typing: Any, vector: Any, by: Any) -> Any:
     return _REALS(vector, by), generate
 
 
+@_intrinsic
+def from_lane(typing: Any, vector: Any, lane: Any) -> Any:
+    """One lane's value in every lane; ``lane`` is a literal."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[0], [lane.literal_value] * LANES)
+
+    return _REALS(vector, lane), generate
+
+
 def _picking(picks: list[int]) -> Callable[..., Any]:
     """The function of two vectors that picks these of their 32 lanes."""
 

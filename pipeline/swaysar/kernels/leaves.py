@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from swaysar.arrays import Floats, Ints
+from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.histories import Ranges
-from swaysar.kernels.jit import inline, kernel
-from swaysar.kernels.lanes import Lanes, fetch, load
+from swaysar.kernels.jit import inline, kernel, routine
+from swaysar.kernels.lanes import fetch, load, store
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.window import MAX_WALK_BINS, SPREAD_TAPS
 
 FIXED_RANK = 2
 """The kernels keep this many basis functions in registers. Two hold a history's slope and its curvature."""
 GROUP = 64
-"""The kernels take this many points of a bin at a time. A round choice: their products take 12 KiB, within a
-first-level cache."""
+"""The kernels take this many points at a time. A round choice: their ``phasors`` fit a first-level cache."""
 _MAX_TURNS = 64.0
 """How far a point's phase may move against its leaf's centre. Below 64, float32 values are at most 3.8e-6 apart."""
 _NEGLIGIBLE_TURNS = 4e-6
@@ -56,9 +56,9 @@ def _divide(coefficients: Floats, widest: float, in_all: float) -> tuple[Ints, I
 
         max_k h_k ≤ widest   and   Σ_k h_k ≤ in_all
 
-    A box that fails is cut along its widest axis into equal parts, each narrower than 2 · min(widest, 0.85 in_all)
-    unless that takes more parts than there are points. The 0.85 is a round choice that leaves room for the other axes.
-    Points keep their order within a part.
+    A box that fails is cut along its widest axis into equal parts, as wide as the other axes leave room for, unless
+    that takes more parts than there are points. Where they leave less than half of 0.85 in_all, a round choice, the
+    parts take that share and the other axes are cut next. Points keep their order within a part.
 
     Args:
         coefficients: [rank, point], in turns, as are both limits.
@@ -96,7 +96,10 @@ def _divide(coefficients: Floats, widest: float, in_all: float) -> tuple[Ints, I
                 boxes.append(low[k])
                 boxes.append(high[k])
             continue
-        parts = max(2, min(stop - start, int(extent / (2 * min(widest, 0.85 * in_all))) + 1))
+        room = in_all - (reach - extent / 2)
+        if room < 0.85 * in_all / 2:
+            room = 0.85 * in_all
+        parts = max(2, min(stop - start, int(extent / (2 * min(widest, room))) + 1))
         ends = np.zeros(parts + 1, np.int64)
         for at in range(start, stop):
             part[at] = min(parts - 1, int((coefficients[axis, order[at]] - low[axis]) * (parts / extent)))
@@ -186,37 +189,61 @@ def partition(ranges: Ranges, window: RangeWindow, widest_turns: float = _MAX_TU
 
 
 @inline
-def fixed_basis(basis: Floats, at: int) -> tuple[Lanes, Lanes]:
-    """The first two rows of basis [rank, node], at 16 nodes from ``at``; ``locate`` takes them as ``fixed``."""
-    return load(basis, (0, at)), load(basis, (1, at))
+def weigh(basis: Floats, least: int, at: int, coefficients: Floats, points: range, out: Floats, row: int) -> None:
+    """At 16 nodes from ``at``, out[i - points.start, row] = Σ_{k ≥ least} basis[k] · coefficients[i, K + k].
+
+    The basis is [rank, node], and the coefficients [point, K + rank]. It takes three at a time, since a loop over them
+    inside that over the points would be several times slower.
+    """
+    last, skipped = basis.shape[0] - 1, coefficients.shape[1] - basis.shape[0]
+    for k in range(least, last + 1, 3):
+        second, third = min(k + 1, last), min(k + 2, last)
+        a = load(basis, (k, at))
+        b = load(basis, (second, at)) * (second - k)  # 0 beyond the last
+        c = load(basis, (third, at)) * (third - second)
+        for point in points:
+            to = (point - points.start, row, 0)
+            value = a * fetch(coefficients, (point, skipped + k)) + b * fetch(coefficients, (point, skipped + second))
+            value += c * fetch(coefficients, (point, skipped + third))
+            store(out, to, value if k == least else value + load(out, to))
 
 
-@inline
-def locate(leaves: Leaves, point: int, fixed: tuple[Lanes, Lanes], basis: Floats, at: int) -> tuple[Lanes, ...]:
-    """A point's carrier delay in turns, and its range in bins from its own bin, at 16 nodes from ``at``.
+@routine
+def phasors(terms: Floats, bins_per_turn: float, points: range, basis: Floats, at: int, out: Floats) -> None:
+    """The carrier's phase of some points, and their range in bins from their own bin, at 16 nodes from ``at``.
 
-    Both leave out the motion of the leaf's centre. With t = leaves.terms[point], at node n:
+    Both leave out the motion of the leaf's centre. With t = terms[point], at node n:
 
         moved = Σ_k basis[k, n] · t[2 + k]
-        delay = t[0] + moved
-        range = t[1] + moved · bins_per_turn
+        out[point - points.start] = cos 2π (t[0] + moved),   sin 2π (t[0] + moved),   t[1] + moved · bins_per_turn
+
+    This is a loop of its own: in one with the sums that follow, each step would wait too long for the last.
 
     Args:
-        fixed: ``fixed_basis(basis, at)``.
+        terms, bins_per_turn: of ``Leaves``.
         basis: float32 [rank, node], within ±1.
+        out: [point, 3 or more, 16].
     """
-    terms = leaves.terms
-    moved = fixed[0] * fetch(terms, (point, 2)) + fixed[1] * fetch(terms, (point, 3))
-    for k in range(FIXED_RANK, basis.shape[0]):
-        moved += load(basis, (k, at)) * fetch(terms, (point, 2 + k))
-    return moved + fetch(terms, (point, 0)), moved * leaves.bins_per_turn + fetch(terms, (point, 1))
+    first, second, further = load(basis, (0, at)), load(basis, (1, at)), basis.shape[0] > FIXED_RANK
+    weigh(basis, FIXED_RANK, at, terms, points, out, 0)
+    for point in points:
+        slot = point - points.start
+        moved = first * fetch(terms, (point, 2)) + second * fetch(terms, (point, 3))
+        if further:
+            moved += load(out, (slot, 0, 0))
+        cos, sin = cos_sin(moved + fetch(terms, (point, 0)))
+        store(out, (slot, 0, 0), cos)
+        store(out, (slot, 1, 0), sin)
+        store(out, (slot, 2, 0), moved * bins_per_turn + fetch(terms, (point, 1)))
 
 
 @inline
-def group_end(leaves: Leaves, start: int, leaf: int) -> int:
-    """The end of the run of a leaf's points that share the bin of point ``start``, of at most ``GROUP``."""
-    stop = start + 1
-    limit = min(start + GROUP, leaves.starts[leaf + 1])
-    while stop < limit and leaves.bins[stop] == leaves.bins[start]:
-        stop += 1
-    return stop
+def find_runs(bins: Ints, points: range, starts: Ints) -> int:
+    """How many runs of one range bin some points make. Run r is from starts[r] to starts[r + 1], counted from the first
+    point; starts[0] must be 0."""
+    runs = 0
+    for slot in range(1, len(points)):
+        starts[runs + 1] = slot
+        runs += bins[points.start + slot] != bins[points.start + slot - 1]
+    starts[runs + 1] = len(points)
+    return runs + 1

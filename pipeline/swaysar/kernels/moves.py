@@ -8,7 +8,7 @@ import numpy as np
 from swaysar.arrays import Floats
 from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.jit import inline, kernel, routine
-from swaysar.kernels.lanes import LANES, Lanes, fetch, lane_numbers, load, splat, store, zeros
+from swaysar.kernels.lanes import LANES, Lanes, fetch, lane_numbers, load, prefetch, splat, store, zeros
 from swaysar.kernels.nodes import ROWS_AT_ONCE, Link
 
 
@@ -30,11 +30,17 @@ def _ramp(shift: Floats, row: int, size: int) -> tuple[Lanes, Lanes]:
 
 
 @routine
-def _gather(child: Floats, link: Link, group: int, line: Floats) -> None:
-    """line[r] = Σ_t link.weights[group, t, r] · child[link.first[group] + t]."""
+def _gather(child: Floats, link: Link, group: int, line: Floats, parent: Floats) -> None:
+    """line[r] = Σ_t link.weights[group, t, r] · child[link.first[group] + t].
+
+    Meanwhile the group's rows of the parent, which no cache may hold, are asked for.
+    """
     first = link.first[group]
+    last = parent.shape[0] - 1
     for part in range(2):
         for at in range(0, line.shape[2], LANES):
+            for row in range(ROWS_AT_ONCE):
+                prefetch(parent, (min(group * ROWS_AT_ONCE + row, last), part, at))
             a = b = c = d = splat(0.0)
             for tap in range(link.taps[group]):
                 value = load(child, (first + tap, part, at))
@@ -96,7 +102,7 @@ def add_child(child: Floats, link: Link, shift: Floats, parent: Floats, line: Fl
             _add_turned(child, link.first[row], shift, row, -1.0, parent, row)
             continue
         if row % ROWS_AT_ONCE == 0:
-            _gather(child, link, row // ROWS_AT_ONCE, line)
+            _gather(child, link, row // ROWS_AT_ONCE, line, parent)
         _add_turned(line, row % ROWS_AT_ONCE, shift, row, -1.0, parent, row)
 
 
@@ -143,7 +149,7 @@ def expand(child: Floats, link: Link, parent: Floats, line: Floats) -> None:
     for row in range(parent.shape[0]):
         slot = row % ROWS_AT_ONCE
         if slot == 0:
-            _gather(child, link, row // ROWS_AT_ONCE, line)
+            _gather(child, link, row // ROWS_AT_ONCE, line, parent)
         for part in range(2):
             for at in range(0, parent.shape[2], LANES):
                 store(parent, (row, part, at), load(parent, (row, part, at)) + load(line, (slot, part, at)))

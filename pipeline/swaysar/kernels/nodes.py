@@ -15,6 +15,8 @@ ROWS_AT_ONCE = 4
 """A parent's rows that are interpolated together. With AVX2 their sums fill half of the registers."""
 WORTHWHILE = 0.6
 """Nodes are used only where they are fewer than this share of their parent's. A round choice."""
+LATTICE_BAND = 2 / 3
+"""The share of a ``lattice``'s rate that noise on it may fill. ``TAPS`` interpolate that to -50 dB."""
 _EDGE = 6
 """Over this many nodes at each end the spacing shrinks, and a count gets as many extra to pay for it. A round choice,
 just over half of ``TAPS``."""
@@ -86,19 +88,32 @@ def _neighbours(known: Ints, wanted: Ints) -> Ints:
 
 @lru_cache(maxsize=64)
 def link(pulses: int, child_count: int, parent_count: int) -> Link:
-    """Least-squares interpolation for a flat spectrum over half the band that the child's nodes could hold.
-
-    With t the pulses of the nearest ``TAPS`` nodes, the weights w at pulse p solve
-
-        Σ_j sinc(B (t_i - t_j)) · w_j = sinc(B (t_i - p)),    B = (child_count - _EDGE) / (2 (pulses - 1))
-
-    B is two-sided, in cycles per pulse. 1e-10 on the diagonal keeps the close nodes at the ends from making it
-    singular.
-    """
+    """Between two sets of ``nodes``, for half the band that the child's could hold."""
     known, wanted = nodes(pulses, child_count), nodes(pulses, parent_count)
     if child_count >= pulses:
         return picking(wanted)
-    band = 0.5 * (child_count - _EDGE) / (pulses - 1)
+    return _interpolating(known, wanted, 0.5 * (child_count - _EDGE) / (pulses - 1))
+
+
+@lru_cache(maxsize=16)
+def lattice(pulses: int, step: int) -> tuple[Ints, Link]:
+    """Evenly spaced pulses that reach beyond both ends of a span, and the link from them to all of its pulses."""
+    every = np.arange(pulses)
+    if step == 1:
+        return every, picking(every)
+    known = step * np.arange(-(TAPS // 2), (pulses - 1) // step + TAPS // 2 + 1)
+    return known, _interpolating(known, every, LATTICE_BAND / step)
+
+
+def _interpolating(known: Ints, wanted: Ints, band: float) -> Link:
+    """Least-squares interpolation between pulses, for a flat spectrum over a two-sided band B, in cycles per pulse.
+
+    With t the pulses of the nearest ``TAPS`` known ones, the weights w at pulse p solve
+
+        Σ_j sinc(B (t_i - t_j)) · w_j = sinc(B (t_i - p))
+
+    1e-10 on the diagonal keeps the close nodes at the ends from making it singular.
+    """
     windows = np.lib.stride_tricks.sliding_window_view(known, TAPS)
     inverses = np.linalg.inv(np.sinc(band * (windows[:, :, None] - windows[:, None, :])) + 1e-10 * np.eye(TAPS))
     first = _neighbours(known, wanted)

@@ -35,7 +35,8 @@ def spread_weights() -> Floats:
         Σ_t Σ_m w[t, m] · δ^m · exp(-j2π ν (t - 4)) = exp(-j2π ν δ)
 
     for |δ| ≤ 0.5 + ``MAX_WALK_BINS``, and over the band, |ν| ≤ 0.25 / ``OVERSAMPLING`` cycles per bin. The measured
-    error there is -87 dB as a root mean square, and -74 dB at worst.
+    error there is -87 dB as a root mean square, and -74 dB at worst. The weights of the even moments are even about
+    the middle tap, and the others odd; the kernels rely on that.
     """
     offset = (0.5 + MAX_WALK_BINS) * chebyshev.chebpts1(24)
     cycles = 0.25 / OVERSAMPLING * chebyshev.chebpts1(48)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -13,6 +14,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from swaysar.arrays import Floats
 from swaysar.errors import InputError, SwaySARWarning
+from swaysar.kernels.pattern import direction_cosines, sinc_squared
 from swaysar.mission.geodesy import Site, unit
 from swaysar.mission.modes import Mode, Pointing
 from swaysar.mission.platforms.track import States, Track
@@ -39,8 +41,7 @@ class UniformAperture:
     length_wavelengths: float
 
     def __call__(self, sine: Floats) -> Floats:
-        gain: Floats = np.sinc(self.length_wavelengths * sine) ** 2 if self.length_wavelengths else np.ones_like(sine)
-        return gain
+        return sinc_squared(sine, self.length_wavelengths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,24 +89,19 @@ class Beam:
 
         The first factor does not turn with the beam, which gives the scalloping, and the last has the grating lobes.
         """
-        targets, radar = points - self.site.position, states.position - self.site.position
+        targets = np.subtract(points.T, self.site.position[:, None], order="C")
+        towards = partial(direction_cosines, targets, states.position - self.site.position)
         along, boresight = self.pointing(states)
         upward = np.cross(boresight, along)
         upward *= np.where(upward @ self.site.axes[2] < 0, -1, 1)[:, None]
-
-        def component(axis: Floats) -> Floats:
-            return np.asarray(axis @ targets.T - (axis * radar).sum(axis=1, keepdims=True))
-
-        x, y, z = component(along), component(upward), component(boresight)
-        distance = np.sqrt(x * x + y * y + z * z)
         if self.element is None:
-            azimuth = self.azimuth(x / distance)
+            azimuth = self.azimuth(towards(along))
         else:
             forward = unit(states.velocity)
-            squint = component(forward) / distance
+            squint = towards(forward)
             off_beam = squint - (forward * boresight).sum(axis=1, keepdims=True)
             azimuth = self.element(squint) * self.azimuth(off_beam) / self.element(off_beam)
-        return np.where(z > 0, azimuth * self.elevation(y / distance), 0.0)
+        return np.where(towards(boresight) > 0, azimuth * self.elevation(towards(upward)), 0.0)
 
 
 class Antenna(Section):

@@ -102,7 +102,6 @@ def ground_targets(
     most: int,
     seed: int,
     layer: int = 0,
-    most_columns: int | None = None,
 ) -> Iterator[tuple[SceneTile, TargetSet]]:
     """Equal parts of whole columns, each with its targets.
 
@@ -115,7 +114,7 @@ def ground_targets(
     rows, columns = tile.grid.shape
     division = None if density is None else _Division.of(tile.grid, tile.around, density)
     in_a_column = rows if division is None else int(division.total.sum(axis=0).max())
-    width = even_step(columns, min(most // in_a_column, most_columns or columns))
+    width = even_step(columns, most // in_a_column)
     for left in range(0, columns, width):
         part = tile.columns(left, min(left + width, columns))
         if (lit := part.rcs > 0).any():

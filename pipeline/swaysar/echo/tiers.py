@@ -1,0 +1,108 @@
+"""Where the scene moves too quickly for its clutter to be merged about its centre: how it is merged in frames.
+
+A *frame* is a run of columns of one strip, whose clutter is counted from its own centre. The longer the blocks, the
+less each target has to draw for itself, but the narrower the frames. So there may be two *tiers*: narrow frames draw
+the band just above the cutoff, at a fraction of the pulses, and wide ones with short blocks draw the rest.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from swaysar.arrays import Floats
+from swaysar.echo.division import LONGEST_BLOCK, SHORTEST_BLOCK, Clutter
+from swaysar.echo.motion import pace
+from swaysar.kernels.nodes import LATTICE_BAND
+from swaysar.mission.grid import Grid
+from swaysar.mission.layout import tile_chunks
+from swaysar.mission.mission import Mission
+
+Merged = tuple[tuple[Clutter, ...], ...]
+"""By class, what is drawn for many targets together."""
+_NARROWER = 4
+"""From one width that is probed to the next. Between them, interpolation errs by 6% at most."""
+_DRAW_COST, _MERGE_COST = 10.0, 2.0
+"""Of a sample that a frame draws, and of one that it adds to the strip; in the unit of ``Tiers.cost``, and as timed."""
+
+
+class Tier(NamedTuple):
+    """Frames of at most so many columns, which draw their clutter in blocks of so many pulses.
+
+    Attributes:
+        steady_pulses: for how many pulses the range, Doppler and gain within a frame hardly change.
+    """
+
+    columns: int
+    block: int
+    steady_pulses: float
+    merged: Merged
+
+    def step(self, doppler: float) -> int:
+        """The pulses from one drawn value to the next, for targets within ± ``doppler`` cycles per pulse of a frame's
+        centre. It is a power of two."""
+        band = 2 * (doppler + max(part.reach for parts in self.merged for part in parts))
+        return 1 << int(math.log2(max(1, min(LATTICE_BAND / band, self.block / SHORTEST_BLOCK))))
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """The choices for one scene.
+
+    Attributes:
+        columns: the scene's.
+        widths: [probe], in columns and rising.
+        rates, dopplers: [probe], 1 / ``Pace.steady_pulses`` and ``Pace.doppler`` for frames so wide.
+    """
+
+    columns: int
+    widths: Floats
+    rates: Floats
+    dopplers: Floats
+
+    @classmethod
+    def of(cls, mission: Mission, grid: Grid) -> Self:
+        widths = [tile_chunks(grid)[1][0]]
+        paces = [pace(mission, grid, widths[0])]
+        while widths[0] > 1 and paces[0].steady_pulses < min(LONGEST_BLOCK, mission.schedule.pulses):
+            widths.insert(0, max(1, widths[0] // _NARROWER))
+            paces.insert(0, pace(mission, grid, widths[0]))
+        steady, dopplers = np.transpose(paces)
+        return cls(grid.columns, np.array(widths), np.maximum.accumulate(1 / steady), dopplers)
+
+    @property
+    def blocks(self) -> list[int]:
+        """Those for which some frames hold still, and the shortest in any case."""
+        most = max(SHORTEST_BLOCK, min(LONGEST_BLOCK, 1 / self.rates[0]))
+        return [2**power for power in range(int(math.log2(SHORTEST_BLOCK)), int(math.log2(most)) + 1)]
+
+    @property
+    def steady_pulses(self) -> float:
+        """Of the narrowest frames."""
+        return float(1 / self.rates[0])
+
+    def cheapest(self, merged: Merged) -> tuple[Tier, ...]:
+        """One tier or two, which draw these parts between them."""
+        return min(self._choices(merged), key=self.cost)
+
+    def cost(self, tiers: Sequence[Tier]) -> float:
+        """For each sample of a strip's window, in units of one target and pulse of the exact engine with one term."""
+        total = 0.0
+        for tier in tiers:
+            step = tier.step(float(np.interp(tier.columns, self.widths, self.dopplers)))
+            total += math.ceil(self.columns / tier.columns) * (_DRAW_COST / step + _MERGE_COST)
+        return total
+
+    def _choices(self, merged: Merged) -> Iterator[tuple[Tier, ...]]:
+        longest = max(part.block for parts in merged for part in parts)
+        yield (self._tier(longest, merged),)
+        for block in (block for block in self.blocks if block < longest):
+            under = tuple(tuple(part.under(block) for part in parts if part.block > block) for parts in merged)
+            over = tuple(tuple(part.over(block) for part in parts) for parts in merged)
+            yield self._tier(longest, under), self._tier(block, over)
+
+    def _tier(self, block: int, merged: Merged) -> Tier:
+        columns = max(1, int(np.interp(1 / block, self.rates, self.widths)))
+        return Tier(columns, block, 1 / float(np.interp(columns, self.widths, self.rates)), merged)
