@@ -14,7 +14,7 @@ from swaysar.echo.sums import TOGETHER, Sums, add_sums
 from swaysar.echo.tables import Targets
 from swaysar.kernels import fft
 from swaysar.kernels.jit import inline, kernel, routine
-from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store, zeros
+from swaysar.kernels.lanes import LANES, ROOMY, Lanes, fetch, load, splat, store, zeros
 from swaysar.kernels.leaves import GROUP, Leaves, find_runs, phasors, weigh
 from swaysar.kernels.moves import add_child
 from swaysar.kernels.rows import from_lanes
@@ -79,8 +79,8 @@ def _spread(moments: tuple[Lanes, ...], weights: Floats, bins: Floats, vector: i
 
 
 @inline
-def _add_run(block: Block, run: int, work: Work, vector: int, centre: int) -> None:
-    """Add a run of targets in the bin ``centre`` to ``work.bins``, through its moments at 16 nodes:
+def _moments(block: Block, run: int, vector: int) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
+    """The real and the imaginary parts of the moments of a run of targets in one bin, at 16 nodes:
 
     M_m = Σ_i reflectivity[i] · (cosine[i] - j sine[i]) · offset[i]^m,    m = 0 to 4
     """
@@ -96,8 +96,7 @@ def _add_run(block: Block, run: int, work: Work, vector: int, centre: int) -> No
         r0, r1, r2, r3, r4 = r0 + re, r1 + re * offset, r2 + second, r3 + second * offset, r4 + second * square
         second = im * square
         i0, i1, i2, i3, i4 = i0 + im, i1 + im * offset, i2 + second, i3 + second * offset, i4 + second * square
-    _spread((r0, r1, r2, r3, r4), work.spread, work.bins, vector, centre, 0)
-    _spread((i0, i1, i2, i3, i4), work.spread, work.bins, vector, centre, 1)
+    return (r0, r1, r2, r3, r4), (i0, i1, i2, i3, i4)
 
 
 @routine
@@ -119,7 +118,12 @@ def _group(leaves: Leaves, start: int, stop: int, targets: Targets, batch: Batch
             store(scratch, (slot, 0, 0), load(scratch, (slot, 0, 0)) * gain)
             store(scratch, (slot, 1, 0), load(scratch, (slot, 1, 0)) * gain)
         for run in range(runs):
-            _add_run(block, run, work, vector, leaves.bins[start + block.runs[run]])
+            centre = leaves.bins[start + block.runs[run]]
+            real, imaginary = _moments(block, run, vector)
+            _spread(real, work.spread, work.bins, vector, centre, 0)
+            if not ROOMY:  # ten sums do not fit, so the compiler is left to drop five from each of two passes
+                _, imaginary = _moments(block, run, vector)
+            _spread(imaginary, work.spread, work.bins, vector, centre, 1)
 
 
 @kernel

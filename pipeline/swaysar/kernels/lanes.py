@@ -14,11 +14,14 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 from swaysar.arrays import Floats, Ints
 
 LANES = 16
 """The float32 values in an AVX-512 register, and in a cache line of 64 bytes."""
+ROOMY = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+"""Whether the registers hold 32 vectors. Those of AVX2 and of NEON hold 8."""
 
 Lanes = Any
 """How a vector is annotated; it exists only in compiled code."""
