@@ -1,10 +1,10 @@
 """Compute lazy Datasets into stores, block by block, leaving out whatever an earlier run has stored."""
 
 import uuid
-from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import accumulate, chain, pairwise, product
+from functools import partial
+from itertools import accumulate, pairwise, product
 from typing import Any, TypeVar, cast
 
 import dask
@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias, GraphNode, Task
 from distributed import Client
 
 from swaysar import progress
+from swaysar.compute.fusing import STORE_PREFIX, stored_at_source, without_aliases
 from swaysar.compute.tasks import run_graph
 from swaysar.io import store
 from swaysar.io.arrays import StoredArray
@@ -102,21 +102,18 @@ def _run(graph: HighLevelGraph, keys: list[Any], client: Client | None, label: s
         while todo := len(keys) - len(values):
             cores = 0 if client is None else sum(client.nthreads().values())
             batch = keys[len(values) :][: even_step(todo, max(_BATCH_BLOCKS, _BLOCKS_PER_CORE * cores))]
-            optimised = _without_aliases(cast(Mapping[Any, Any], da.optimize(graph, batch)), batch)
-            values += run_graph(optimised, batch, client, label, advance, keep=keep)
+            optimised = without_aliases(cast(Mapping[Any, Any], da.optimize(graph, batch)), batch)
+            if keep:
+                values += run_graph(optimised, batch, client, label, advance, keep=True)
+                continue
+            fused, fewer = stored_at_source(optimised, batch, graph.dependencies)
+            run_graph(fused, fewer, client, label, partial(_scaled, advance, len(batch) / len(fewer)), keep=False)
+            values += [None] * len(batch)
     return values
 
 
-def _without_aliases(graph: Mapping[Any, Any], kept: Collection[Any]) -> dict[Any, Any]:
-    """Dask gives a fused task a new key, and leaves an alias under the old one, which is scheduled like any task."""
-    tasks = dict(graph)
-    if not all(isinstance(task, GraphNode) for task in tasks.values()):
-        return tasks
-    users = Counter(chain(kept, *(task.dependencies for task in tasks.values())))
-    for key, task in graph.items():
-        if isinstance(task, Alias) and users[task.target] == 1 and isinstance(graph.get(task.target), Task):
-            tasks[key] = tasks.pop(task.target).substitute({}, key=key)
-    return tasks
+def _scaled(advance: Callable[[float], None], factor: float, steps: float) -> None:
+    advance(factor * steps)
 
 
 def _layouts(url: Url) -> dict[str, Layout]:
@@ -142,7 +139,7 @@ def _fill(
             [range(a, b) for a, b in pairwise(accumulate(sizes, initial=start))]
             for sizes, start in zip(array.chunks, offset, strict=True)
         ]
-        prefix = f"store_{name}-{uuid.uuid4().hex}"
+        prefix = f"{STORE_PREFIX}{name}-{uuid.uuid4().hex}"
         tasks: dict[Any, Any] = {}
         for block in np.ndindex(array.numblocks):
             place = tuple(along[i] for along, i in zip(spans, block, strict=True))

@@ -1,7 +1,7 @@
 """The clutter of one tier: each frame's is drawn about its own centre, and then delayed like a node of the tree."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from swaysar.echo.merging import Merger
 from swaysar.echo.tiers import Tier
 from swaysar.kernels.lanes import zeros
 from swaysar.kernels.moves import line_for, merge
-from swaysar.kernels.nodes import lattice
+from swaysar.kernels.nodes import lattice, picking
 from swaysar.kernels.noise import stream
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows
@@ -61,22 +61,43 @@ class Frames:
     def _draw(self, number: int) -> None:
         """The frame's centre and gain are the means over the tiles that share in it, weighted by their columns."""
         tiles, widths = zip(*self._waiting.pop(number), strict=True)
-        tier, pulses, samples = self._tier, self._pulses, self._window.samples
+        tier, samples = self._tier, self._window.samples
         origin = np.average([tile.centre() for tile in tiles], axis=0, weights=widths)
         gain = np.sqrt(np.average([tile.mean_gain() ** 2 for tile in tiles], axis=0, weights=widths) + _LEAST_POWER)
         centred = [tile.against(origin, gain) for tile in tiles]
-
-        step = tier.step(max(tile.most_doppler() for tile in centred))
-        known, link = lattice(len(pulses), step)
-        points = range(pulses.start // step, pulses.start // step + known.size)
-        spells = epochs(points, tier.block // step, tier.steady_pulses / step)
-        at = np.clip([known[epoch.pulse - points.start] for epoch in spells], 0, len(pulses) - 1)
-        apart = [(stream(key, tier.block, number), zeros(len(points), 2, samples)) for key, _ in self._images]
-        for epoch, variance in zip(spells, self._merger.variances(centred, at, step), strict=True):
-            for key, clutter in apart:
-                draw_clutter(variance, epoch.blocks, key, clutter, points.start)
-
         shift = np.column_stack([origin, origin * self._window.bins_per_turn, gain])
-        for (_, clutter), (_, rows) in zip(apart, self._images, strict=True):
-            filter_rows(clutter, np.full(samples, samples), to_samples=False)
-            merge(clutter, link, shift, rows, line_for(samples))
+        step, line = tier.step(max(tile.most_doppler() for tile in centred)), line_for(samples)
+        known, link = lattice(len(self._pulses), step)
+        wholes = [zeros(known.size * (step > 1), 2, samples) for _ in self._images]
+        for some, spectra in self._spectra(centred, number, known, step):
+            for (_, rows), whole, part in zip(self._images, wholes, spectra, strict=True):
+                if step == 1:  # these are as many as the strip's own, so they are added while a cache holds them
+                    merge(part, picking(np.arange(len(part))), shift[some], rows[some], line)
+                else:
+                    whole[some] = part
+        for (_, rows), whole in zip(self._images, wholes, strict=True) if step > 1 else ():
+            merge(whole, link, shift, rows, line)
+
+    def _spectra(
+        self, tiles: Sequence[Lumps], number: int, known: Ints, step: int
+    ) -> Iterator[tuple[slice, list[Floats]]]:
+        """A frame's clutter at the pulses ``known`` of a lattice, an epoch at a time: which of them, and each image's
+        spectra there."""
+        tier, samples, hop = self._tier, self._window.samples, self._tier.block // step // 2
+        points = range(self._pulses.start // step, self._pulses.start // step + known.size)
+        spells = epochs(points, 2 * hop, tier.steady_pulses / step)
+        at = np.clip([known[epoch.pulse - points.start] for epoch in spells], 0, len(self._pulses) - 1)
+        keys = [stream(key, tier.block, number) for key, _ in self._images]
+        drawn = [zeros((len(spells[0].blocks) + 1) * hop, 2, samples) for _ in keys]
+        for (blocks, _), variance in zip(spells, self._merger.variances(tiles, at, step), strict=True):
+            first, size = blocks.start * hop, len(blocks) * hop
+            for key, rows in zip(keys, drawn, strict=True):
+                draw_clutter(variance, blocks, key, rows, first)
+            start, stop = max(first, points.start), min(first + size, points.stop)
+            if start < stop:
+                done = [rows[start - first : stop - first] for rows in drawn]
+                for rows in done:
+                    filter_rows(rows, np.full(samples, samples), to_samples=False)
+                yield slice(start - points.start, stop - points.start), done
+            for rows in drawn:  # the last block's second half overlaps the next epoch
+                rows[:hop], rows[hop:] = rows[size : size + hop], 0

@@ -10,6 +10,7 @@ import xarray as xr
 
 from swaysar.arrays import Complexes, Floats
 from swaysar.exports.plane import Plane
+from swaysar.focusing.spectra import Condenser
 from swaysar.focusing.strip import Processor
 from swaysar.kernels.fft import good_size
 from swaysar.kernels.raw import BLOCK_PULSES, MARGIN_SAMPLES
@@ -51,7 +52,8 @@ class Recording:
         first, samples = self._window(positions)
         image = np.zeros(positions.shape[:2], np.complex64)
         for pulses in self._spans(positions, samples) if -samples < first < self.echo.shape[1] else ():
-            some, echo = slice(pulses.start, pulses.stop), partial(self._read, pulses.start, first, samples)
+            some, read = slice(pulses.start, pulses.stop), partial(self._read, pulses.start, first, samples)
+            echo = partial(Condenser.rows, read=read, samples=samples)
             near_m = self.near_m[some] + first * self.processor.mission.radar.sample_spacing_m
             image += self.processor.images(
                 self.acquisition, pulses, [echo], samples, self.sensors[some], near_m, positions

@@ -1,33 +1,65 @@
 """The Dask graph of focusing: each tile of pixels reads only its own range window of the raw data."""
 
+import math
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
 from swaysar.arrays import Complexes, Floats
+from swaysar.focusing.spectra import Echo, Sliding
 from swaysar.focusing.strip import Processor
 from swaysar.io.blocks import Block, blocks, unread_blocks
 from swaysar.io.conventions import TRACK_NODES, described, grid_of, map_coordinates
 from swaysar.mission.aperture import Support
 from swaysar.mission.grid import Grid
-from swaysar.mission.layout import BUNDLE_IMAGES, SPLIT_EVERY, raw_block_pulses, summed_in_task, tile_chunks
+from swaysar.mission.layout import (
+    BUNDLE_IMAGES,
+    SPLIT_EVERY,
+    raw_block_pulses,
+    raw_chunk_samples,
+    strip_runs,
+    summed_in_task,
+    tile_chunks,
+)
 from swaysar.mission.mission import Mission
 from swaysar.mission.swath import Swath, span_pulses
 from swaysar.slices import cuts, pieces, runs_of
 
+_KEPT_BYTES = 96 << 20
+"""Of the echoes that a task keeps from one strip for the next. A round choice: the paper's scene fits."""
+
+
+class _Tracks(NamedTuple):
+    """Where the data says that the radar was, which may differ from the mission.
+
+    Attributes:
+        numbers: for each image, its acquisition's place in the bundle.
+        sensors, near_m: [acquisition, pulse, 3] and [acquisition, pulse].
+    """
+
+    numbers: Sequence[int]
+    sensors: Floats
+    near_m: Floats
+
+    def alike(self) -> list[tuple[int, slice]]:
+        """Runs of images from one track, each with the number of one of them."""
+        keys = [self.sensors[at].tobytes() + self.near_m[at].tobytes() for at in self.numbers]
+        return [(self.numbers[run.start], slice(run.start, run.stop)) for run in runs_of(keys, len(keys))]
+
 
 @dataclass(frozen=True, eq=False)
 class _FocusTask:
-    """Focuses one or more spans of pulses onto a tile, for some images.
+    """Focuses one or more spans of pulses onto the tiles of one or more neighbouring strips, for some images.
 
     Attributes:
         bundles: the acquisitions of each block, which fly one track.
+        runs: the strips of each block.
         with_reference: the first of the optional inputs is the reference's echo, and its image comes first.
     """
 
@@ -37,48 +69,71 @@ class _FocusTask:
     span: int
     task_pulses: int
     bundles: Sequence[range]
+    runs: Sequence[range]
     with_reference: bool
 
-    def __call__(self, echo: Block, *others: Any, block_id: Any = None) -> Complexes:
-        first, *later = cuts(pieces(echo.shape[1], self.span))
-        images = self._share(block_id, first, echo, *others)
-        for own in later:
-            images += self._share(block_id, own, echo, *others)
+    def __call__(self, echo: Block, sensors: Floats, near: Floats, *others: Block, block_id: Any = None) -> Complexes:
+        """The other inputs are the pixels' positions, any echo of the reference, and any heights for coregistration."""
+        swath, strips = self.swath, self.runs[block_id[2]]
+        sources = [(reference, 0) for reference in others[1 : 1 + self.with_reference]]
+        sources += [(echo, at) for at in range(echo.shape[0])]
+        numbers, images = [at for _, at in sources], np.zeros((len(sources), *others[0].shape[:2]), np.complex64)
+        chunk, held = raw_chunk_samples(self.processor.mission.schedule.pulses, swath.samples), swath.held_by(strips)
+        windows, rows = [swath.samples_of(strip) for strip in strips], cuts(pieces(images.shape[1], swath.strip_rows))
+        for own in cuts(pieces(echo.shape[1], self.span)):
+            readers = [
+                Sliding(partial(_read, *source, held, own.start), chunk, _KEPT_BYTES // len(sources))
+                for source in sources
+            ]
+            for strip, window, following, within in zip(strips, windows, [*windows[1:], range(0)], rows, strict=True):
+                echoes = [partial(reader.rows, window, following) for reader in readers]
+                maps = others[0][within, :, :], others[-1][within, :, 0] if self.processor.coregistered else None
+                tracks = _Tracks(numbers, sensors[:, own, 0, 0], near[:, own, 0, 0, 0])
+                self._add(block_id, strip, own, echoes, tracks, *maps, images[:, within])
         return images[:, None, :, :, None]
 
-    def _share(
-        self, block_id: Any, own: slice, echo: Block, sensors: Floats, near: Floats, positions: Floats, *optional: Any
-    ) -> Complexes:
-        """[image, y, x], of one span of the task's pulses."""
-        bundle, part, strip, group, _ = block_id
-        acquisitions, processor = self.bundles[bundle], self.processor
+    def _add(
+        self,
+        block_id: Any,
+        strip: int,
+        own: slice,
+        echoes: Sequence[Echo],
+        tracks: _Tracks,
+        positions: Floats,
+        height: Floats | None,
+        images: Complexes,
+    ) -> None:
+        """Add the share of one span of the task's pulses to one strip's images [image, y, x]."""
+        bundle, part, _, group, _ = block_id
+        processor, swath = self.processor, self.swath
         pulses = range(part * self.task_pulses + own.start, part * self.task_pulses + own.stop)
-        sources = [(reference, 0) for reference in optional[: self.with_reference]]
-        sources += [(echo, at) for at in range(len(acquisitions))]
-        sensors, near = sensors[:, own, 0, 0], near[:, own, 0, 0, 0]
-        # The data says where the radar was, and may differ from the mission.
-        tracks = [sensors[at].tobytes() + near[at].tobytes() for _, at in sources]
-        images = []
-        for run in runs_of(tracks, len(tracks)):
-            at, shifts = sources[run.start][1], None
-            if processor.coregistered:
+        for at, same in tracks.alike():
+            acquisition, shifts = self.bundles[bundle][at], None
+            if height is not None:
                 rows, columns = (cuts(sizes) for sizes in tile_chunks(self.grid))
                 tile = self.grid.window(rows[strip], columns[group])
-                shifts = processor.mission.propagation.shifts(acquisitions[at], tile, optional[-1][..., 0])
-            echoes = [partial(self._window, *sources[index], strip, own.start) for index in run]
-            near_m = near[at] + self.swath.window_starts[strip] * processor.mission.radar.sample_spacing_m
-            samples = self.swath.window_samples
-            images.append(
-                processor.images(acquisitions[at], pulses, echoes, samples, sensors[at], near_m, positions, shifts)
+                shifts = processor.mission.propagation.shifts(acquisition, tile, height)
+            near_m = tracks.near_m[at] + swath.window_starts[strip] * processor.mission.radar.sample_spacing_m
+            images[same] += processor.images(
+                acquisition, pulses, echoes[same], swath.window_samples, tracks.sensors[at], near_m, positions, shifts
             )
-        return images[0] if len(images) == 1 else np.concatenate(images)
 
-    def _window(self, echo: Block, at: int, strip: int, first: int, pulses: slice) -> Complexes:
-        window: Complexes = echo[at, first + pulses.start : first + pulses.stop, :, 0, 0]
-        if lacking := self.swath.window_samples - window.shape[1]:  # nothing was received beyond the swath
-            before = min(max(-self.swath.window_starts[strip], 0), lacking)
-            window = np.pad(window, ((0, 0), (before, lacking - before)))
-        return window
+
+def _read(echo: Block, at: int, held: slice, first: int, samples: range, pulses: slice) -> Complexes:
+    """[pulse, sample] of one image, at pulses counted from ``first``; 0 beyond the samples that are held."""
+    start, stop = (np.clip([samples.start, samples.stop], held.start, held.stop) - held.start).tolist()
+    values: Complexes = echo[at, first + pulses.start : first + pulses.stop, start:stop, 0, 0]
+    if lacking := len(samples) - values.shape[1]:
+        before = min(max(held.start - samples.start, 0), lacking)
+        values = np.pad(values, ((0, 0), (before, lacking - before)))
+    return values
+
+
+def task_spans(mission: Mission, swath: Swath, grid: Grid) -> tuple[int, int]:
+    """The pulses that are focused at once, and those of a task."""
+    span = span_pulses(mission, swath)
+    spans = len(pieces(mission.schedule.pulses, span))
+    return span, span * summed_in_task(spans, math.prod(map(len, tile_chunks(grid))))
 
 
 def _images(
@@ -87,31 +142,32 @@ def _images(
     processor: Processor,
     swath: Swath,
     bundles: Sequence[range],
+    runs: Sequence[range],
     *,
     with_reference: bool,
 ) -> da.Array:
     """[image, y, x] for some bundles of acquisitions, or for the reference and then the first bundle."""
-    rows, columns = tile_chunks(grid_of(scene))
-    span = span_pulses(processor.mission, swath)
-    task_pulses = span * summed_in_task(len(pieces(raw.sizes["pulse"], span)), len(rows) * len(columns))
+    grid = grid_of(scene)
+    strips, columns = tile_chunks(grid)
+    rows = tuple(sum(strips[run.start : run.stop]) for run in runs)
+    span, task_pulses = task_spans(processor.mission, swath, grid)
     spans = pieces(raw.sizes["pulse"], task_pulses)
-    ends = np.clip(np.add.outer(swath.window_starts, [0, swath.window_samples]), 0, swath.samples)
     taken: dict[str, Any] = {
         "acquisition": [slice(bundle.start, bundle.stop) for bundle in bundles],
         "pulse": cuts(spans),
-        "sample": [slice(start, stop) for start, stop in ends.tolist()],  # each strip of rows meets its own window
+        "sample": [swath.held_by(run) for run in runs],  # each block of rows meets its own windows
     }
     optional = []
     if with_reference:
         optional.append(unread_blocks(raw["reference_echo"], None, "pulse", "sample", None, None, **taken))
     if processor.coregistered:
-        optional.append(blocks(scene["height"], "y", "x", None, y=cuts(rows), x=cuts(columns)))
+        optional.append(unread_blocks(scene["height"], "y", "x", None, y=cuts(rows), x=cuts(columns)))
     parts = da.map_blocks(
-        _FocusTask(processor, swath, grid_of(scene), span, task_pulses, bundles, with_reference),
+        _FocusTask(processor, swath, grid, span, task_pulses, bundles, runs, with_reference),
         unread_blocks(raw["echo"], "acquisition", "pulse", "sample", None, None, **taken),
         blocks(raw["position"], "acquisition", "pulse", None, None, "xyz", **taken),
         blocks(raw["near_range"], "acquisition", "pulse", None, None, None, **taken),
-        blocks(scene["position"], y=cuts(rows), x=cuts(columns)),
+        unread_blocks(scene["position"], "y", "x", "xyz", y=cuts(rows), x=cuts(columns)),
         *optional,
         chunks=(tuple(len(bundle) + with_reference for bundle in bundles), (1,) * len(spans), rows, columns, (1,)),
         meta=np.empty((0,) * 5, np.complex64),
@@ -127,12 +183,20 @@ def bundles_of(processor: Processor, acquisitions: int) -> list[range]:
     return runs_of((mission.acquisitions if processor.coregistered else mission.twins)[:acquisitions], BUNDLE_IMAGES)
 
 
-def backproject(raw: xr.Dataset, scene: xr.Dataset, processor: Processor, swath: Swath) -> xr.Dataset:
-    """Calibrated images at the scene's positions, from range-compressed echoes and the track that they record. Lazy."""
+def backproject(
+    raw: xr.Dataset, scene: xr.Dataset, processor: Processor, swath: Swath, cores: int | None = None
+) -> xr.Dataset:
+    """Calibrated images at the scene's positions, from range-compressed echoes and the track that they record. Lazy.
+
+    Args:
+        cores: that will compute them, as ``strip_runs`` takes it.
+    """
     processor = replace(processor, read_pulses=raw_block_pulses(raw.sizes["pulse"], raw.sizes["sample"]))
     bundles, lead = bundles_of(processor, raw.sizes["acquisition"]), int("reference_echo" in raw)
+    summed = task_spans(processor.mission, swath, grid_of(scene))[1] < raw.sizes["pulse"]  # such parts wait in memory
+    runs = strip_runs(grid_of(scene), None if summed else cores, len(bundles), 8 * (lead + max(map(len, bundles))))
     parts = [
-        _images(raw, scene, processor, swath, some, with_reference=with_reference)
+        _images(raw, scene, processor, swath, some, runs, with_reference=with_reference)
         for some, with_reference in ((bundles[:lead], True), (bundles[lead:], False))
         if some
     ]

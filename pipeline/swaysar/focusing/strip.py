@@ -19,11 +19,12 @@ from swaysar.focusing.apertures import (
 )
 from swaysar.focusing.kernel import Pixels, Scratch, backproject
 from swaysar.focusing.spec import Focusing
-from swaysar.focusing.spectra import Echo, spectra
+from swaysar.focusing.spectra import Condenser, Echo
 from swaysar.kernels.bandwidth import root_count
 from swaysar.kernels.histories import Delays, Ranges, range_histories
 from swaysar.kernels.lanes import zeros
 from swaysar.kernels.raw import RangeWindow
+from swaysar.kernels.rows import filter_rows
 from swaysar.kernels.tree import Tree, Walk
 from swaysar.kernels.window import frequencies, taper
 from swaysar.mission.aperture import flattening, hamming, response_energy
@@ -100,11 +101,15 @@ class Processor:
         weights = taper(samples) * hamming(self.range_alpha, frequencies(samples))
         weights /= np.sqrt(self.range_alpha**2 + (1 - self.range_alpha) ** 2 / 2)
         together = even_step(len(echoes), TASK_SAMPLES // 2 // (view.root_count * samples))
+        condenser = Condenser(taken, factors, view.root_count, self.read_pulses)
+
+        def spectra(echo: Echo) -> Floats:
+            filter_rows(rows := echo(condenser), weights, to_samples=False)
+            return rows
+
         for first in range(0, len(echoes), together):
             some = slice(first, first + together)
-            rows = [spectra(echo, taken, factors, weights, view.root_count, self.read_pulses) for echo in echoes[some]]
-            view.backproject(rows, images[some])
-            del rows  # before the next are made
+            view.backproject([spectra(echo) for echo in echoes[some]], images[some])
         energy = on_mesh(
             positions, mission, lambda at: np.log(response_energy(mission, acquisition, at, self.azimuth_alpha))
         )

@@ -13,7 +13,7 @@ from swaysar.io.blocks import blocks
 from swaysar.io.conventions import described, grid_of, map_coordinates
 from swaysar.kernels.jit import inline, kernel
 from swaysar.mission.aperture import hamming
-from swaysar.mission.layout import tile_chunks
+from swaysar.mission.layout import strip_runs, tile_chunks
 from swaysar.slices import cuts, single
 
 _BELOW_ONE = 1 - 2e-7
@@ -107,7 +107,9 @@ def effective_looks(slc: xr.Dataset, window: tuple[int, int]) -> float:
     return float((window[0] * window[1]) ** 2 / shared.sum())
 
 
-def estimate_coherence(slc: xr.Dataset, window: tuple[int, int], pairs: Sequence[tuple[int, int]]) -> xr.Dataset:
+def estimate_coherence(
+    slc: xr.Dataset, window: tuple[int, int], pairs: Sequence[tuple[int, int]], cores: int | None = None
+) -> xr.Dataset:
     """``repeat_pass(pair, y, x)`` and ``with_reference(acquisition, y, x)``, where the images allow each. Lazy.
 
     Both are complex, Σ a · conj(b) / √(Σ |a|² · Σ |b|²), and 0 where there is no power.
@@ -116,8 +118,12 @@ def estimate_coherence(slc: xr.Dataset, window: tuple[int, int], pairs: Sequence
         slc: the focused images, and perhaps the ``reference``, which is b in ``with_reference``.
         window: [x, y] in pixels. It is cut short at the image's edges.
         pairs: the acquisitions (a, b) of each ``repeat_pass``.
+        cores: that will compute them, as ``strip_runs`` takes it. A halo costs a whole strip on each side of a task.
     """
-    rows, columns = tile_chunks(grid_of(slc))
+    strips, columns = tile_chunks(grid_of(slc))
+    count = len(pairs) + slc.sizes["acquisition"] * ("reference" in slc)
+    runs = strip_runs(grid_of(slc), cores, max(count, 1), 3 * slc["slc"].dtype.itemsize)
+    rows = tuple(sum(strips[run.start : run.stop]) for run in runs)
     halos = {"y": cuts(rows, window[1] // 2), "x": cuts(columns, window[0] // 2)}
     inside = [
         [slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(cuts(sizes), halo, strict=True)]

@@ -13,6 +13,8 @@ _PULSE_PROBES = 32
 """Rows of the first probe, at Chebyshev points. A round choice, enough for a rank of 16; the probe grows if need be."""
 _POINT_PROBES = 96
 """Columns of the first probe. A round choice; the probe grows if need be."""
+_POINTS_AT_ONCE = 2**15
+"""A round choice, at which the function's temporary arrays stay in a cache."""
 
 
 def factorise(
@@ -43,4 +45,8 @@ def factorise(
     left, strength, right = left[:, :rank], strength[:rank], right[:rank]
     row_picks, column_picks = (qr(vectors, mode="r", pivoting=True)[1][:rank] for vectors in (left.T, right))
     basis = function(slice(None), columns[column_picks]) @ (np.linalg.inv(right[:, column_picks]) / strength)
-    return basis, np.linalg.inv(left[row_picks]) @ function(rows[row_picks], slice(None))
+    coefficients, mixing = np.empty((rank, points)), np.linalg.inv(left[row_picks])
+    for start in range(0, points, _POINTS_AT_ONCE):
+        some = slice(start, start + _POINTS_AT_ONCE)
+        coefficients[:, some] = mixing @ function(rows[row_picks], some)
+    return basis, coefficients

@@ -29,18 +29,23 @@ def _ramp(shift: Floats, row: int, size: int) -> tuple[Lanes, Lanes]:
     return lane_numbers() * slope + (first - np.floor(first)), splat(step - np.rint(step))
 
 
+@inline
+def _ask_for(parent: Floats, group: int, part: int, at: int) -> None:
+    """``prefetch`` one vector of each of a group's rows. Those of the upper nodes fit no cache."""
+    for row in range(ROWS_AT_ONCE):
+        prefetch(parent, (min(group * ROWS_AT_ONCE + row, parent.shape[0] - 1), part, at))
+
+
 @routine
 def _gather(child: Floats, link: Link, group: int, line: Floats, parent: Floats) -> None:
     """line[r] = Σ_t link.weights[group, t, r] · child[link.first[group] + t].
 
-    Meanwhile the group's rows of the parent, which no cache may hold, are asked for.
+    Meanwhile it asks for the group's rows of the parent.
     """
     first = link.first[group]
-    last = parent.shape[0] - 1
     for part in range(2):
         for at in range(0, line.shape[2], LANES):
-            for row in range(ROWS_AT_ONCE):
-                prefetch(parent, (min(group * ROWS_AT_ONCE + row, last), part, at))
+            _ask_for(parent, group, part, at)
             a = b = c = d = splat(0.0)
             for tap in range(link.taps[group]):
                 value = load(child, (first + tap, part, at))
@@ -55,11 +60,15 @@ def _gather(child: Floats, link: Link, group: int, line: Floats, parent: Floats)
 
 
 @routine
-def _scatter(child: Floats, link: Link, group: int, line: Floats, top: int) -> None:
-    """The adjoint of ``_gather``: child[link.first[group] + t] += Σ_r link.weights[group, t, r] · line[top + r]."""
+def _scatter(child: Floats, link: Link, group: int, line: Floats, top: int, parent: Floats) -> None:
+    """The adjoint of ``_gather``: child[link.first[group] + t] += Σ_r link.weights[group, t, r] · line[top + r].
+
+    Meanwhile it asks for the next group's rows of the parent.
+    """
     first = link.first[group]
     for part in range(2):
         for at in range(0, line.shape[2], LANES):
+            _ask_for(parent, group + 1, part, at)
             a, b = load(line, (top, part, at)), load(line, (top + 1, part, at))
             c, d = load(line, (top + 2, part, at)), load(line, (top + 3, part, at))
             for tap in range(link.taps[group]):
@@ -128,7 +137,7 @@ def take_child(child: Floats, link: Link, shift: Floats, parent: Floats, line: F
                 store(line, (slot, 0, at), re * cos - im * sin)
                 store(line, (slot, 1, at), im * cos + re * sin)
                 turns += step
-        _scatter(child, link, group, line, 0)
+        _scatter(child, link, group, line, 0, parent)
 
 
 @kernel
@@ -159,4 +168,4 @@ def expand(child: Floats, link: Link, parent: Floats, line: Floats) -> None:
 def condense(child: Floats, link: Link, parent: Floats) -> None:
     """The adjoint of ``expand``. The parent's rows must fill the link's last group, with any finite values."""
     for group in range(link.taps.size):
-        _scatter(child, link, group, parent, group * ROWS_AT_ONCE)
+        _scatter(child, link, group, parent, group * ROWS_AT_ONCE, parent)

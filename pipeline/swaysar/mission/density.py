@@ -50,12 +50,13 @@ class Density:
 
     def along(self, axis: int, *slopes: Floats) -> tuple[Ints, Bools]:
         """The count for cells with each of these slopes in part of them, and whether those targets lie at random."""
+        shape, slopes = slopes[0].shape, slopes if self.follows_slopes else (np.zeros(1),)
         needed, afforded = (
             np.maximum.reduce([np.interp(slope, self.slopes, table[axis]) for slope in slopes])
             for table in (self.needed, self.afforded)
         )
         counts = np.clip(np.ceil(np.minimum(needed, afforded)), 1, _MOST_PER_AXIS).astype(np.int64)
-        return counts, needed > counts
+        return np.broadcast_to(counts, shape), np.broadcast_to(needed > counts, shape)
 
     def level_places(self, axis: int) -> tuple[float, ...]:
         """Where a level cell's targets lie along an axis, in cells from its middle. Random ones fill it evenly."""

@@ -1,6 +1,7 @@
 """How maps and raw data are cut into the blocks of tasks and the chunks of stores."""
 
 import math
+from itertools import pairwise
 
 from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.mission.grid import Grid
@@ -20,6 +21,8 @@ SPLIT_EVERY = 4
 """Blocks in one step of a sum. It is pinned, since the order of a sum decides its last bits."""
 _MANY_SUMS = 256
 """With a few images, so many tasks fill a large cluster, and more would only burden its scheduler."""
+_RUN_BYTES, _TASKS_A_CORE = 160 << 20, 4
+"""The most that a task holds for a run of strips, and the fewest tasks that runs leave for a core. Round choices."""
 _RAW_CHUNK_VALUES, _RAW_CHUNK_SAMPLES = 2**17, 256
 """A stored chunk of raw data holds about 1 MiB, and is at most as wide as the window of one strip."""
 _PADDING = 0.05
@@ -41,6 +44,23 @@ def tile_chunks(grid: Grid) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The rows and columns of the tasks' tiles: strips, cut across where they are very wide."""
     width = STORED_COLUMNS * math.ceil(even_step(grid.columns, _TILE_COLUMNS) / STORED_COLUMNS)
     return pieces(grid.rows, strip_rows(grid)), pieces(grid.columns, width)
+
+
+def strip_runs(grid: Grid, cores: int | None, tasks_a_tile: int, pixel_bytes: int) -> list[range]:
+    """Neighbouring strips that one task takes, and so reads once what they share. That is done only as far as it leaves
+    several tasks for each of the cores, and about equally many. No result may depend on it.
+
+    Args:
+        cores: None gives each strip its own.
+        pixel_bytes: what a task holds for each pixel of all its strips.
+    """
+    rows, columns = tile_chunks(grid)
+    count, others = len(rows), tasks_a_tile * len(columns)
+    if cores is not None:
+        fewest = math.ceil(count / max(1, _RUN_BYTES // (pixel_bytes * rows[0] * columns[0])))
+        count = min(count, max(fewest, cores * max(_TASKS_A_CORE, math.ceil(fewest * others / cores)) // others))
+    edges = [math.ceil(len(rows) * number / count) for number in range(count + 1)]
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def summed_in_task(parts: int, sums: int) -> int:

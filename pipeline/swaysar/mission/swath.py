@@ -36,6 +36,15 @@ class Swath:
         start_m = self.near_m + self.window_starts[strip] * radar.sample_spacing_m
         return RangeWindow(start_m, self.window_samples, radar.sample_spacing_m, radar.wavelength_m)
 
+    def samples_of(self, strip: int) -> range:
+        """Those of its window. They may reach beyond the swath."""
+        return range(self.window_starts[strip], self.window_starts[strip] + self.window_samples)
+
+    def held_by(self, strips: range) -> slice:
+        """The swath's samples from the first to the last in the windows of some strips."""
+        starts = self.window_starts[strips.start : strips.stop]
+        return slice(*np.clip([min(starts), max(starts) + self.window_samples], 0, self.samples).tolist())
+
     def own_samples(self, strip: int) -> range:
         """A part of the strip's window. Those of all strips share no sample, and together they hold every window."""
         order = np.argsort(self.window_starts, kind="stable").tolist()

@@ -39,6 +39,11 @@ class Job:
     summary: dict[str, Any] = field(default_factory=dict)
     _opened: dict[str, xr.Dataset] = field(default_factory=dict)
 
+    @property
+    def cores(self) -> int | None:
+        """Those that the cluster has now, if it has any."""
+        return (self.client is not None and sum(self.client.nthreads().values())) or None
+
     def url(self, name: str) -> str:
         return self.folder.url(f"{name}.zarr")
 

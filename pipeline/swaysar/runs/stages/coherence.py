@@ -30,10 +30,10 @@ class CoherenceStage(Stage):
             predicted = fingerprint(predicted, "the targets within a cell, and their fringes")
         return {"coherence": maps, "predicted": predicted, "classes": predicted}
 
-    def build(self, name: str, inputs: Inputs) -> xr.Dataset:
+    def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         if name == "predicted":
             return self.study.predicted_maps(inputs("scene"))
-        return estimate_coherence(inputs("slc"), self.study.workflow.coherence.window, self.study.pairs)
+        return estimate_coherence(inputs("slc"), self.study.workflow.coherence.window, self.study.pairs, cores)
 
     def disk_bytes(self) -> int:
         study, count, pairs = self.study, len(self.study.mission.acquisitions), len(self.study.pairs)
@@ -54,7 +54,8 @@ class CoherenceStage(Stage):
     def run(self, job: Job) -> None:
         with progress.stage("coherence", parts=len(self.stores())):
             for name in self.stores():
-                self.fill(job, name, partial(self._by_class, job) if name == "classes" else None)
+                maps = partial(self.build, name, self.inputs(job), job.cores)
+                self.fill(job, name, partial(self._by_class, job) if name == "classes" else maps)
         job.summary["effective_looks"] = job.open("coherence").attrs["effective_looks"]
         job.summary["prediction_leaves_out"] = self.study.prediction_leaves_out
         job.summary["classes"] = class_summary(job.open("classes")) if self.study.classes else {}

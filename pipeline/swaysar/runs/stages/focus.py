@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from swaysar import progress
+from swaysar.arrays import Complexes
 from swaysar.errors import InputError
-from swaysar.focusing.backproject import backproject, bundles_of
+from swaysar.focusing.backproject import backproject, bundles_of, task_spans
 from swaysar.focusing.join import confined
+from swaysar.focusing.spectra import Condenser
 from swaysar.mission.layout import tile_chunks
 from swaysar.mission.swath import span_pulses
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import TREE_COST_PULSES, Sample
 from swaysar.runs.sizes import stored_pixels, stored_samples
-from swaysar.runs.stage import Inputs, Stage
+from swaysar.runs.stage import Inputs, Job, Stage
 from swaysar.scene.targets import SceneTile
 from swaysar.slices import pieces
 
@@ -29,15 +33,19 @@ class FocusStage(Stage):
         digest = fingerprint(digest, "flattened") if processor.mission.flattened else digest
         return {"slc": fingerprint(digest, "coregistered") if processor.coregistered else digest}
 
-    def build(self, name: str, inputs: Inputs) -> xr.Dataset:
+    def run(self, job: Job) -> None:
+        with progress.stage("focus", parts=1):
+            self.fill(job, "slc", lambda: self.build("slc", self.inputs(job), job.cores))
+
+    def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         study = self.study
         raw = inputs("raw" if study.workflow.radar.chirp is None else "compressed")
         if raw["echo"].shape != (len(study.mission.acquisitions), study.mission.schedule.pulses, study.swath.samples):
             raise InputError("the echoes do not have this workflow's shape; make them with simulate(scene, workflow)")
         if study.burst is None:
-            return backproject(raw, inputs("scene"), study.processor, study.swath)
+            return backproject(raw, inputs("scene"), study.processor, study.swath, cores)
         scene = inputs("scene").isel(x=study.burst.imaged)
-        return confined(backproject(raw, scene, study.processor, study.swath), study.burst)
+        return confined(backproject(raw, scene, study.processor, study.swath, cores), study.burst)
 
     def disk_bytes(self) -> int:
         return 8 * stored_pixels(self.study) * self.study.images
@@ -55,10 +63,13 @@ class FocusStage(Stage):
         lead = study.workflow.simulation.reference
         together = lead + len(bundles_of(study.processor, len(mission.acquisitions))[0])
 
+        def ones(pulses: slice) -> Complexes:
+            return np.ones((pulses.stop - pulses.start, window.samples), np.complex64)
+
         def image(tile: SceneTile, taken: range) -> object:
             sensors = mission.sensors(0, np.array(taken))
             near_m = np.linalg.norm(sensors, axis=1) + window.start_m
-            echoes = [lambda some: np.ones((some.stop - some.start, window.samples), np.complex64)] * together
+            echoes = [partial(Condenser.rows, read=ones, samples=window.samples)] * together
             return study.processor.images(
                 0, taken, echoes, window.samples, sensors + mission.site.position, near_m, tile.position
             )
@@ -68,6 +79,6 @@ class FocusStage(Stage):
 
     def long_tasks(self) -> int:
         study, mission = self.study, self.study.mission
-        spans = pieces(mission.schedule.pulses, span_pulses(mission, study.swath))
+        spans = pieces(mission.schedule.pulses, task_spans(mission, study.swath, study.grid)[1])
         bundles = bundles_of(study.processor, len(mission.acquisitions))
         return math.prod(map(len, (*tile_chunks(study.grid), spans, bundles)))
