@@ -37,8 +37,8 @@ _FILLED_CUTOFFS = 1.25
 """How far a band under a cutoff counts as filled. H is 11 dB down there, and interpolation fails only slowly beyond."""
 _REACH_STEPS = 10
 """Lattice steps on each side in the slow part's filter. A round choice: 2.5 periods of the cutoff."""
-_FAINT = 2e-3
-"""The slow part drops weights under this share of what one step of its lattice adds. Each has -54 dB of that power."""
+_FAINT = 1e-2
+"""The slow part drops weights under this share of what one step of its lattice adds. Each has -40 dB of that power."""
 _HELD_POWER = 1e-5
 """A term is held if that leaves out less than this share of its class's power, weight · duration / τ. It is -50 dB, the
 accuracy that is promised of the fast methods."""

@@ -14,8 +14,9 @@ PAIR = 2 * LANES
 """The samples that one transform of the histogram takes, as the real and the imaginary parts of a vector."""
 _LUMP_TARGETS = 64
 """The most targets that are counted as one. A round choice."""
-_LUMP_SAMPLES = 0.2
-"""How far in range a target may be from the first of its run. A round choice, well within a cell of the histogram."""
+_LUMP_SAMPLES = 0.4
+"""How far in range a target may be from the first of its run. A round choice: a run then lacks under a tenth of
+the variance in range that sharing between the histogram's cells adds."""
 _LUMP_BINS = 0.5
 """The same in Doppler bins. No clutter's spectrum is narrower than three."""
 _GAIN_PROBES = 64

@@ -1,5 +1,6 @@
 """The Dask graph of the engines: tiles of targets and spans of pulses, summed by strip and then across the swath."""
 
+import math
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -129,8 +130,7 @@ class Simulator:
         mission = self.mission
         tracks = mission.acquisitions if mission.propagation.active else mission.twins
         images = [REFERENCE] * reference + list(mission.acquisitions)
-        forms = 2 if self.engine.tiers else 1
-        fitting = TASK_SAMPLES // (forms * self.strip_rows[0] * self.swath.window_samples)
+        fitting = TASK_SAMPLES // (self.strip_rows[0] * self.swath.window_samples)
         most = _SHARING_IMAGES if self._repeats and fitting > 1 else min(fitting, BUNDLE_IMAGES)
         return [images[run.start : run.stop] for run in runs_of([tracks[max(image, 0)] for image in images], most)]
 
@@ -142,15 +142,32 @@ class Simulator:
         """Those of a bundle's images whose strips are computed. The others have the strips of the last of them."""
         return bundle[: 1 + (REFERENCE in bundle)] if self._repeats else bundle
 
-    def windows(self, scene: xr.Dataset, bundles: Bundles) -> da.Array:
-        """Each strip's echoes in its own range window, as ``Span`` gives them: [layer, strip, row · row_values]."""
+    def windows(self, scene: xr.Dataset, bundles: Bundles, cores: int | None = None) -> da.Array:
+        """Each strip's echoes in its own range window, as ``Span`` gives them: [layer, strip, row · row_values].
+
+        Args:
+            cores: that will compute them. Where the last strips would leave half of those idle, two tasks share each
+                bundle's images there. That changes no bit.
+        """
+        strips, whole = range(len(self.swath.window_starts)), [self.layers(bundle) for bundle in bundles]
+        each = len(whole) * len(self.tile_runs) * len(self.strip_rows)
+        late = 0 if cores is None else len(strips) * each % cores
+        split = len(strips) - (math.ceil(late / each) if 2 * late <= (cores or 0) else 0)
+        halves = [images[cut] for images in whole for cut in cuts(pieces(len(images), math.ceil(len(images) / 2)))]
+        parts = (strips[:split], whole), (strips[split:], halves)
+        joined: da.Array = da.concatenate([self._windows(scene, *part) for part in parts if part[0]], axis=1)
+        return joined
+
+    def _windows(self, scene: xr.Dataset, strips: range, layers: Bundles) -> da.Array:
         rows, columns = tile_chunks(self.grid)[0], [run[-1].stop - run[0].start for run in self.tile_runs]
-        tiles, layers = {"y": cuts(rows), "x": cuts(columns)}, [self.layers(bundle) for bundle in bundles]
+        some = slice(strips.start, strips.stop)
+        tiles = {"y": cuts(rows)[some], "x": cuts(columns)}
+        wider = {"y": cuts(rows, self.halo)[some], "x": cuts(columns, self.halo)}
         parts = da.map_blocks(
-            _EchoTask(self, scene_points(scene), layers),
+            _EchoTask(self, scene_points(scene), strips, layers),
             da.empty((len(layers), 1, 1, len(self.strip_rows), 1), chunks=1),
             unread_blocks(scene["position"], "y", "x", None, "xyz", **tiles),
-            unread_blocks(scene["height"], "y", "x", None, None, y=cuts(rows, self.halo), x=cuts(columns, self.halo)),
+            unread_blocks(scene["height"], "y", "x", None, None, **wider),
             *(
                 unread_blocks(scene[name], "y", "x", None, None, **tiles)
                 for name in ("rcs", "class_index", "bright_rcs")
@@ -158,7 +175,7 @@ class Simulator:
             ),
             chunks=(
                 tuple(map(len, layers)),
-                (1,) * len(rows),
+                (1,) * len(strips),
                 (1,) * len(columns),
                 tuple(count * self.row_values for count in self.strip_rows),
                 (1,),
@@ -237,12 +254,14 @@ class Simulator:
 class _EchoTask:
     simulator: Simulator
     points: Points | None
+    strips: range
     layers: Bundles
 
     def __call__(self, _: object, *layers: Block, block_id: Any = None) -> Floats:
         """The first input only gives the graph its axes of bundles and spans. The others are the positions, heights,
         RCS, classes and any bright points of a run of tiles."""
-        job, (number, strip, run, part, _) = self.simulator, block_id
+        job, (number, place, run, part, _) = self.simulator, block_id
+        strip = self.strips[place]
         step, window = job.engine.span_pulses, job.swath.window(strip, job.mission.radar)
         span = range(job.mission.schedule.pulses)[part * step : (part + 1) * step]
         task = Span(job.mission, job.engine, window, self.layers[number], span, job.density, job.beyond)

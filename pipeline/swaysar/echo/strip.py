@@ -75,8 +75,9 @@ class Span:
 
     @property
     def _acquisition(self) -> int:
-        """One that has the geometry of all the images."""
-        return max(self.images[0], 0)
+        """The first of the run that has the geometry of all the images."""
+        own = max(self.images[0], 0)
+        return own if self.mission.propagation.active else self.mission.twins[own]
 
     def echoes(self, tile: SceneTile, points: Points | None = None, clutter_samples: range = range(0)) -> Floats:
         """[image, row, 2, sample], with each target as the short pulse of a range window, and without the phase of the

@@ -105,10 +105,13 @@ def _window(pixels: Pixels, points: range, places: Lanes, scratch: Floats) -> No
     """
     per_pulse, alpha, rest = splat(1 / pixels.aperture_pulses), splat(pixels.alpha), splat(1 - pixels.alpha)
     c1, c2, c3 = splat(pixels.flattening[0]), splat(pixels.flattening[1]), splat(pixels.flattening[2])
+    shaped = pixels.alpha < 1 or pixels.flattening != (0.0, 0.0, 0.0)
     for pixel in points:
         place, slot = (places - pixels.centres[pixel]) * per_pulse, pixel - points.start
-        square = place * place
-        window = (cos_sin(place)[0] * rest + alpha) * (((square * c3 + c2) * square + c1) * square + 1.0)
+        window = splat(1.0)
+        if shaped:
+            square = place * place
+            window = (cos_sin(place)[0] * rest + alpha) * (((square * c3 + c2) * square + c1) * square + 1.0)
         window = where_positive(0.5 - magnitude(place), window)
         store(scratch, (slot, 0, 0), load(scratch, (slot, 0, 0)) * window)
         store(scratch, (slot, 1, 0), load(scratch, (slot, 1, 0)) * window)

@@ -106,9 +106,9 @@ class Sliding:
             start = held[0].samples.stop
         elif held and held[0].samples.stop >= stop:
             stop = held[0].samples.start
-            start = stop - padded(stop - start)
         if start < stop:
-            fresh = range(start, start + padded(stop - start))
+            size = padded(stop - start)  # without reaching into one more chunk, if that can be helped
+            fresh = range(start, start + size) if stop % self._chunk else range(stop - size, stop)
             held.append(_Columns(fresh, condenser.rows(partial(self._read, fresh), len(fresh))))
         own, kept = (_Columns(samples, condenser.empty(len(samples))) for samples in (window, shared))
         for columns in held:

@@ -129,7 +129,7 @@ class SimulateStage(Stage):
                 progress.skip()
             return
         scene = self.study.modelled(self.inputs(job)("scene"))
-        windows = xr.DataArray(simulator.windows(scene, bundles), dims=STRIP_DIMS)
+        windows = xr.DataArray(simulator.windows(scene, bundles, job.cores), dims=STRIP_DIMS)
         if needs_scratch(self.study):
             windows = self._through_disk(job, windows, bundles)
         images = simulator.echoes(windows, bundles)

@@ -1,0 +1,121 @@
+"""Tasks follow the number of cores, and no bit follows the tasks."""
+
+from collections import Counter
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import swaysar
+from closed_forms.cases import LOW_ORBIT, LOW_RADAR, SENTINEL
+from helpers import rectangle, workflow
+from swaysar.compute import execution
+from swaysar.focusing.backproject import backproject
+from swaysar.focusing.spectra import Condenser, Sliding
+from swaysar.interferometry.coherence import estimate_coherence
+from swaysar.mission import layout
+from swaysar.mission.grid import Grid
+from swaysar.runs.study import prepare
+
+SWAYING = {"trees": {"model": "soe", "gamma_fast": 0.4, "tau_fast_s": 0.02, "gamma_inf": 0.1, "tau_s": 1e6}}
+FLOWS = {
+    "condensed": workflow(
+        {"synthetic": rectangle(1500, 14_000)},
+        platform={"velocity_m_s": 500},
+        radar={"integration_time_s": 40},
+        simulation={"engine": "fast"},
+    ),
+    "stripmap": workflow(
+        {"uniform": rectangle(700, 5000)},
+        platform=LOW_ORBIT,
+        radar=LOW_RADAR | {"mode": "stripmap"},
+        antenna=SENTINEL,
+        classes=SWAYING,
+        acquisitions_s=[0, 1e6],
+        simulation={"engine": "fast"},
+    ),
+    "coregistered": workflow(
+        {"uniform": rectangle(500, 12_000)},
+        platform={"velocity_m_s": 1900},
+        radar={"integration_time_s": 11},
+        atmosphere={"troposphere": {"turbulence_rms_m": 0.003}},
+        focusing={"coregistration": "ideal"},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FLOWS)
+def test_no_stage_depends_on_the_cores(name, monkeypatch):
+    monkeypatch.setattr(layout, "_TASKS_A_CORE", 1)
+    study, scene = prepare(swaysar.load_workflow(FLOWS[name])), swaysar.build_scene(FLOWS[name]).compute()
+    bundles = study.simulator.bundles(reference=True)
+    whole, shared = (study.simulator.windows(scene, bundles, cores) for cores in (None, 64))
+    assert shared.npartitions > whole.npartitions
+    assert np.array_equal(whole.compute(), shared.compute())
+
+    raw = swaysar.simulate(scene, FLOWS[name]).compute()
+    focus = partial(backproject, raw, scene, study.processor, study.swath)
+    for stage in (focus, partial(estimate_coherence, focus().compute(), (9, 7), [(0, 1)])):
+        apart, together = stage(None), stage(1)
+        assert len(together.chunks["y"]) < len(apart.chunks["y"])
+        xr.testing.assert_identical(apart.compute(), together.compute())
+
+
+@given(st.lists(st.integers(-90, 400), min_size=1, max_size=5), st.sampled_from([48, 200]), st.sampled_from([0, 2**20]))
+def test_sliding_windows_hold_what_separate_ones_do(starts, count, most_bytes):
+    random = np.random.default_rng(0)
+    echo = random.standard_normal((200, 2 * 800), np.float32).view(np.complex64)
+    condenser = Condenser(range(200), np.exp(1j * np.arange(200)), count, 64)
+
+    def read(samples, pulses):
+        return echo[pulses, 200 + samples.start : 200 + samples.stop]
+
+    sliding, windows = Sliding(read, 64, most_bytes), [range(start, start + 96) for start in starts]
+    for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
+        assert np.array_equal(sliding.rows(window, following, condenser), condenser.rows(partial(read, window), 96))
+
+
+@pytest.mark.parametrize("step", [265, -265])
+def test_sliding_windows_read_each_chunk_once(step):
+    chunks, condenser = Counter(), Condenser(range(32), np.ones(32), 32, 32)
+
+    def read(samples, pulses):
+        chunks.update({sample // 64 for sample in samples})
+        return np.zeros((32, len(samples)), np.complex64)
+
+    sliding, windows = Sliding(read, 64, 2**20), [range(3001 + step * at, 3433 + step * at) for at in range(6)]
+    for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
+        sliding.rows(window, following, condenser)
+    assert set(chunks.values()) == {1}
+
+
+@given(st.integers(1, 50_000), st.integers(1, 20_000), st.integers(1, 600), st.integers(1, 40))
+def test_runs_of_strips_leave_every_core_several_tasks(rows, columns, cores, each):
+    grid = Grid("", 1, 1, 0, 0, columns=columns, rows=rows)
+    strips, tiles = layout.tile_chunks(grid)
+    runs = layout.strip_runs(grid, cores, each, 24)
+    assert [strip for run in runs for strip in run] == list(range(len(strips)))
+    assert all(runs)
+    assert len(runs) == len(strips) or (len(runs) + 1) * len(tiles) * each > 4 * cores
+    assert max(map(len, runs)) == 1 or 24 * max(map(len, runs)) * strips[0] * tiles[0] <= 160 << 20
+
+
+def test_a_block_is_stored_by_the_task_that_made_it_and_real_work_stays_apart(tmp_path, monkeypatch):
+    sizes, run_graph = [], execution.run_graph
+
+    def counted(graph, *others, **options):
+        sizes.append(len(graph))
+        return run_graph(graph, *others, **options)
+
+    monkeypatch.setattr(execution, "run_graph", counted)
+    made = da.random.default_rng(0).random((3, 8, 4), chunks=(3, 2, 4))
+    for name, other in (("cut", made[0]), ("worked", np.sin(made[0]))):
+        dataset = xr.Dataset({"a": (("layer", "y", "x"), made[1:].rechunk({0: 1})), "b": (("y", "x"), other)})
+        assert execution.write(dataset, tmp_path / name, None, fingerprint="f", label=name)
+        xr.testing.assert_equal(xr.open_zarr(tmp_path / name, consolidated=False).compute(), dataset.compute())
+    assert sizes[0] == 4
+    assert sizes[1] >= 3 * 4
