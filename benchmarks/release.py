@@ -18,12 +18,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 import scipy.fft
 from common import best_of, machine, peak_memory, rectangle, table_1
 
 ROOT = Path(__file__).resolve().parents[1]
 SLICE = 1 / 20
 """The share of the stripmap scene's range extent that the earlier commit is given."""
+ROUNDS = 3
+"""Of the stripmap pair, whose runs are short enough for a machine's drift to show."""
 
 
 def stripmap_pair(azimuth_extent_m: float, range_extent_m: float) -> dict:
@@ -70,13 +73,18 @@ class Version:
         return json.loads(self.command("plan", self._file(flow), "--json", "--workers", self.workers)[1])
 
     def run(self, flow: dict, until: str = "report") -> dict:
-        """The summary, with ``wall`` in seconds and the ``peak`` of one process in GiB."""
+        """The summary, with ``wall`` in seconds, the ``peak`` of one process in GiB, and the bytes that the machine's
+        disks have ``read`` and ``written``."""
         shutil.rmtree(self.output, ignore_errors=True)
         os.sync()
+        disks = psutil.disk_io_counters()
         with peak_memory() as peaks:
             options = "-o", self.output, "--workers", self.workers, "--until", until
             seconds, _ = self.command("run", self._file(flow), *options)
-        return json.loads((self.output / "summary.json").read_text()) | {"wall": seconds, "peak": peaks[0]}
+        os.sync()
+        after = psutil.disk_io_counters()
+        moved = {"read": after.read_bytes - disks.read_bytes, "written": after.write_bytes - disks.write_bytes}
+        return json.loads((self.output / "summary.json").read_text()) | {"wall": seconds, "peak": peaks[0]} | moved
 
 
 def show(name: str, run: dict) -> None:
@@ -123,6 +131,10 @@ def scene(new: Version, old: Version) -> None:
     print("\nThe paper's whole scene, from maps to report")
     show("earlier", before := old.run(flow))
     show("now", now := new.run(flow))
+    raw = 8 * now["pulses"] * now["samples"] * (now["acquisitions"] + 1)
+    print(
+        f"  the disk took {now['written'] / 1e9:.1f} GB and gave {now['read'] / 1e9:.1f}; the raw data are {raw / 1e9:.1f}"
+    )
     shutil.rmtree(new.output)
     floor = floor_seconds(now, new.folder, new.workers)
     print(f"  {before['wall'] / now['wall']:.2f} times as fast", end="")
@@ -134,11 +146,15 @@ def stripmap(new: Version, old: Version) -> None:
     for version in (old, new):
         version.run(stripmap_pair(300, 100), "coherence")
     print("\nA stripmap pair of 30 x 12 km and its reference, through to coherence")
-    show(f"earlier, {SLICE:.0%} of it", before := old.run(stripmap_pair(30e3, 12e3 * SLICE), "coherence"))
-    show("now", now := new.run(flow := stripmap_pair(30e3, 12e3), "coherence"))
-    growing = before["seconds"]["simulate"] + before["seconds"]["focus"]
-    scaled = before["wall"] + growing * (now["grid"]["rows"] / before["grid"]["rows"] - 1)
-    print(f"  {scaled / now['wall']:.1f} times as fast as the earlier {scaled:,.0f} s for all of it")
+    flow, ratios = stripmap_pair(30e3, 12e3), []
+    for _ in range(ROUNDS):
+        show(f"earlier, {SLICE:.0%} of it", before := old.run(stripmap_pair(30e3, 12e3 * SLICE), "coherence"))
+        show("now", now := new.run(flow, "coherence"))
+        growing = before["seconds"]["simulate"] + before["seconds"]["focus"]
+        scaled = before["wall"] + growing * (now["grid"]["rows"] / before["grid"]["rows"] - 1)
+        ratios.append(scaled / now["wall"])
+        print(f"  {ratios[-1]:.1f} times as fast as the earlier {scaled:,.0f} s for all of it")
+    print(f"  the median of {ROUNDS} rounds: {np.median(ratios):.1f} times")
     show_plan(new, flow, now)
 
 

@@ -20,7 +20,7 @@ from swaysar.kernels.nodes import link, node_count, nodes
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows, to_complex
 from swaysar.kernels.tree import Tree, Walk
-from swaysar.kernels.window import MAX_WALK_BINS, frequencies
+from swaysar.kernels.window import WALK_BINS, frequencies
 
 WINDOW = RangeWindow(start_m=-1500.0, samples=192, spacing_m=16.0, wavelength_m=0.055)
 
@@ -106,7 +106,7 @@ def test_leaves_hold_every_point_once_within_the_walk_limit(seed, count, widest)
     leaves, order, low, high, _ = partition(ranges, WINDOW, widest)
     assert sorted(order) == list(range(count))
     assert (high - low).max() <= 2 * widest
-    assert np.abs(leaves.terms[:, 2:]).sum(axis=1).max() * WINDOW.bins_per_turn <= MAX_WALK_BINS * 1.0001
+    assert np.abs(leaves.terms[:, 2:]).sum(axis=1).max() * WINDOW.bins_per_turn <= WALK_BINS * 1.0001
 
 
 def test_a_point_outside_the_window_is_refused():

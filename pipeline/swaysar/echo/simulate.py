@@ -146,15 +146,15 @@ class Simulator:
         """Each strip's echoes in its own range window, as ``Span`` gives them: [layer, strip, row · row_values].
 
         Args:
-            cores: that will compute them. Where the last strips would leave half of those idle, two tasks share each
-                bundle's images there. That changes no bit.
+            cores: that will compute them. Where some strips would be left over with half of those idle, two tasks share
+                each bundle's images there. That changes no bit.
         """
         strips, whole = range(len(self.swath.window_starts)), [self.layers(bundle) for bundle in bundles]
         each = len(whole) * len(self.tile_runs) * len(self.strip_rows)
         late = 0 if cores is None else len(strips) * each % cores
-        split = len(strips) - (math.ceil(late / each) if 2 * late <= (cores or 0) else 0)
+        split = math.ceil(late / each) if 2 * late <= (cores or 0) else 0
         halves = [images[cut] for images in whole for cut in cuts(pieces(len(images), math.ceil(len(images) / 2)))]
-        parts = (strips[:split], whole), (strips[split:], halves)
+        parts = (strips[:split], halves), (strips[split:], whole)  # Dask tends to start from the end
         joined: da.Array = da.concatenate([self._windows(scene, *part) for part in parts if part[0]], axis=1)
         return joined
 

@@ -32,7 +32,7 @@ from swaysar.kernels.noise import stream
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows
 from swaysar.kernels.tree import Batch, Tree, Walk, Work
-from swaysar.kernels.window import taper
+from swaysar.kernels.window import WALK_BINS, taper
 from swaysar.mission.density import Density
 from swaysar.mission.grid import Grid
 from swaysar.mission.mission import Mission
@@ -45,6 +45,9 @@ _Paths = tuple[Floats, Floats] | None
 """Coefficients [cell, mode] of the carrier's and of the envelope's extra path in metres, if there is any."""
 _PIECE_CYCLES = 24
 """The least of the targets' own bandwidth in a piece of a span. With less, the nodes at its ends outweigh the gain."""
+_FAST_WALK_BINS = 0.2
+"""The fast engine's leaves may be wider than the exact one's. That adds 3 dB to an error that lies far under that of
+their nodes, and from a low orbit it saves a third of them."""
 _DOPPLER_PROBES = 9
 """Pulses at which the Doppler of a tile is checked."""
 
@@ -206,10 +209,9 @@ class Span:
             ranges, gains = scatterers.ranges, scatterers.gains
             if len(piece) < len(self.pulses):
                 ranges, gains = ranges.during(piece, self.window.wavelength_m), gains.during(piece)
-            tree, pulses = (
-                Tree(ranges, self.window, factorised=fast, gains=gains),
-                self.pulses[piece.start : piece.stop],
-            )
+            walk_bins = _FAST_WALK_BINS if fast else WALK_BINS
+            tree = Tree(ranges, self.window, factorised=fast, gains=gains, walk_bins=walk_bins)
+            pulses = self.pulses[piece.start : piece.stop]
             self._check_band(tree)
             walks = cache(partial(Walk, tree, root_count=engine.root_count))
             for (image, rows), ordered in zip(drawn, amplitudes.in_order(fixed, tree.partition.order), strict=True):

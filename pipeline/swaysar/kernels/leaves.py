@@ -10,7 +10,7 @@ from swaysar.kernels.histories import Ranges
 from swaysar.kernels.jit import inline, kernel, routine
 from swaysar.kernels.lanes import fetch, load, store
 from swaysar.kernels.raw import RangeWindow
-from swaysar.kernels.window import MAX_WALK_BINS, SPREAD_TAPS
+from swaysar.kernels.window import SPREAD_TAPS, WALK_BINS
 
 FIXED_RANK = 2
 """The kernels keep this many basis functions in registers. Two hold a history's slope and its curvature."""
@@ -169,15 +169,17 @@ def _pack(
     return ordered
 
 
-def partition(ranges: Ranges, window: RangeWindow, widest_turns: float = _MAX_TURNS) -> Partition:
+def partition(
+    ranges: Ranges, window: RangeWindow, widest_turns: float = np.inf, walk_bins: float = WALK_BINS
+) -> Partition:
     """Split the points until no coefficient is further than ``widest_turns`` from its leaf's centre.
 
-    Nor may a point move against that centre by more than ``MAX_WALK_BINS`` in range, or ``_MAX_TURNS`` in phase.
+    Nor may a point move against that centre by more than ``walk_bins`` in range, or ``_MAX_TURNS`` in phase.
     """
     place = (ranges.range_m - window.start_m) / window.bin_m
     if not SPREAD_TAPS <= place.min() <= place.max() < window.bins - SPREAD_TAPS:
         raise ValueError("a point has no finite position, or lies outside the range window of its strip")
-    in_all = min(_MAX_TURNS, MAX_WALK_BINS / window.bins_per_turn)
+    in_all = min(_MAX_TURNS, walk_bins / window.bins_per_turn)
     order, starts, boxes = _divide(ranges.coefficients, widest_turns, in_all)
     low, high = np.moveaxis(boxes.reshape(starts.size - 1, -1, 2), 2, 0)
     reach = (high - low).max(axis=0) / 2

@@ -22,7 +22,7 @@ from swaysar.kernels.leaves import FIXED_RANK, partition
 from swaysar.kernels.moves import line_for, merge, split
 from swaysar.kernels.nodes import WORTHWHILE, Link, link, node_count, nodes, picking
 from swaysar.kernels.raw import BLOCK_PULSES, RangeWindow
-from swaysar.kernels.window import spread_weights
+from swaysar.kernels.window import WALK_BINS, spread_weights
 
 _LEAF_TURNS = 5.0
 """The largest half-width of a leaf along any coefficient. A round choice that trades the number of leaves against their
@@ -99,6 +99,7 @@ class Tree:
         factorised: compute the leaves at a few nodes, and not at every pulse.
         gains: the points' amplitude gains. The tree applies ``by_pulse`` and leaves the rest to the kernel.
         offset_m: [pulse], added to the range of every envelope.
+        walk_bins: how far a point may move in range against the centre of its leaf.
     """
 
     def __init__(
@@ -109,11 +110,13 @@ class Tree:
         factorised: bool,
         gains: Gains | None = None,
         offset_m: Floats | float = 0.0,
+        walk_bins: float = WALK_BINS,
     ) -> None:
         self.window = window
         self.factorised = factorised
         self.basis = ranges.basis
-        self.partition = partition(ranges, window, _LEAF_TURNS) if factorised else partition(ranges, window)
+        self.spread = spread_weights(walk_bins)
+        self.partition = partition(ranges, window, _LEAF_TURNS if factorised else np.inf, walk_bins)
         self.offset_bins = (ranges.dispersion_m + offset_m) / window.bin_m
         self.gain = np.ones(len(self.basis)) if gains is None else gains.by_pulse
         self.gain_shapes = gain_shapes(gains, len(self.basis))
@@ -259,4 +262,4 @@ class Walk:
         bins = self.tree.window.bins
         band = (np.arange(samples) - samples // 2) % bins
         scratch = zeros(padded(count) // LANES, bins, 2, LANES), zeros(padded(count), 2, samples)
-        return Work(fft.plan(bins), band, spread_weights(), *scratch, line_for(samples), zeros(LANES, LANES))
+        return Work(fft.plan(bins), band, self.tree.spread, *scratch, line_for(samples), zeros(LANES, LANES))

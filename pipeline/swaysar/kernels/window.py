@@ -17,8 +17,8 @@ MOMENTS = 5
 """The powers δ⁰ to δ⁴ of a point's offset from its bin. The kernels of echoes and of focusing write all five out."""
 SPREAD_TAPS = 9
 """The bins that a point reaches. With ``MOMENTS``, it sets the accuracy of ``spread_weights``."""
-MAX_WALK_BINS = 0.15
-"""How far a point may move against the centre of its leaf. A round choice; ``spread_weights`` is fitted out to it."""
+WALK_BINS = 0.15
+"""How far a point may move against the centre of its leaf, unless a tree allows more. A round choice."""
 
 
 def frequencies(samples: int) -> Floats:
@@ -27,18 +27,18 @@ def frequencies(samples: int) -> Floats:
 
 
 @cache
-def spread_weights() -> Floats:
+def spread_weights(walk_bins: float = WALK_BINS) -> Floats:
     """w [tap, moment]: a point δ bins from bin n is Σ_m w[t, m] δ^m at bins n - 4 + t.
 
     It is the least-squares solution, at Chebyshev points of δ and ν, of
 
         Σ_t Σ_m w[t, m] · δ^m · exp(-j2π ν (t - 4)) = exp(-j2π ν δ)
 
-    for |δ| ≤ 0.5 + ``MAX_WALK_BINS``, and over the band, |ν| ≤ 0.25 / ``OVERSAMPLING`` cycles per bin. The measured
-    error there is -87 dB as a root mean square, and -74 dB at worst. The weights of the even moments are even about
-    the middle tap, and the others odd; the kernels rely on that.
+    for |δ| ≤ 0.5 + ``walk_bins``, and over the band, |ν| ≤ 0.25 / ``OVERSAMPLING`` cycles per bin. The measured
+    error there, by default, is -87 dB as a root mean square, and -74 dB at worst. The weights of the even moments are
+    even about the middle tap, and the others odd; the kernels rely on that.
     """
-    offset = (0.5 + MAX_WALK_BINS) * chebyshev.chebpts1(24)
+    offset = (0.5 + walk_bins) * chebyshev.chebpts1(24)
     cycles = 0.25 / OVERSAMPLING * chebyshev.chebpts1(48)
     taps = np.cos(2 * np.pi * cycles[:, None] * (np.arange(SPREAD_TAPS) - SPREAD_TAPS // 2) + np.pi / 4)
     wanted = np.cos(2 * np.pi * cycles[:, None] * offset + np.pi / 4)  # over ± frequencies, this fits cosine and sine
