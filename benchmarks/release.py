@@ -132,9 +132,8 @@ def scene(new: Version, old: Version) -> None:
     show("earlier", before := old.run(flow))
     show("now", now := new.run(flow))
     raw = 8 * now["pulses"] * now["samples"] * (now["acquisitions"] + 1)
-    print(
-        f"  the disk took {now['written'] / 1e9:.1f} GB and gave {now['read'] / 1e9:.1f}; the raw data are {raw / 1e9:.1f}"
-    )
+    print(f"  the disk took {now['written'] / 1e9:.1f} GB and gave {now['read'] / 1e9:.1f} GB", end="")
+    print(f"; the raw data are {raw / 1e9:.1f} GB")
     shutil.rmtree(new.output)
     floor = floor_seconds(now, new.folder, new.workers)
     print(f"  {before['wall'] / now['wall']:.2f} times as fast", end="")
