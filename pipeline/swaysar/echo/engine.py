@@ -150,7 +150,7 @@ def _cheapest_fast(processes: _Classes, load: Workload, seed: int) -> tuple[Engi
         choices.append((whole, _targets_cost(whole, load) + _CLUTTER_COST * samples * bool(whole.block)))
         if not any(kind.own_cycles for kind in whole.classes) or steady >= min(LONGEST_BLOCK, mission.schedule.pulses):
             return choices[0]
-    tiers = Tiers.of(mission, load.grid)
+    tiers = Tiers.of(mission, load.grid, swath.window_samples)
     for block in tiers.blocks:
         try:
             kinds = _divided(processes, mission, min(block, tiers.steady_pulses))

@@ -18,6 +18,8 @@ from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows
 from swaysar.slices import even_step
 
+_ROWS_AT_ONCE = 256
+"""Of clutter that are transformed and added together. A round choice: about 1 MiB, which a cache holds."""
 _LEAST_POWER = 1e-12
 """Of a frame's mean gain, so that it can be divided by where the whole frame is dark."""
 
@@ -81,18 +83,21 @@ class Frames:
     def _spectra(
         self, tiles: Sequence[Lumps], number: int, known: Ints, step: int
     ) -> Iterator[tuple[slice, list[Floats]]]:
-        """A frame's clutter at the pulses ``known`` of a lattice, an epoch at a time: which of them, and each image's
+        """A frame's clutter at the pulses ``known`` of a lattice, a few epochs at a time: which of them, and each image's
         spectra there."""
         tier, samples, hop = self._tier, self._window.samples, self._tier.block // step // 2
         points = range(self._pulses.start // step, self._pulses.start // step + known.size)
         spells = epochs(points, 2 * hop, tier.steady_pulses / step)
         at = np.clip([known[epoch.pulse - points.start] for epoch in spells], 0, len(self._pulses) - 1)
         keys = [stream(key, tier.block, number) for key, _ in self._images]
-        drawn = [zeros((len(spells[0].blocks) + 1) * hop, 2, samples) for _ in keys]
-        for (blocks, _), variance in zip(spells, self._merger.variances(tiles, at, step), strict=True):
-            first, size = blocks.start * hop, len(blocks) * hop
-            for key, rows in zip(keys, drawn, strict=True):
-                draw_clutter(variance, blocks, key, rows, first)
+        together = max(1, _ROWS_AT_ONCE // (len(spells[0].blocks) * hop))
+        drawn = [zeros((together * len(spells[0].blocks) + 1) * hop, 2, samples) for _ in keys]
+        variances = self._merger.variances(tiles, at, step)
+        for some in (spells[start : start + together] for start in range(0, len(spells), together)):
+            first, size = some[0].blocks.start * hop, (some[-1].blocks.stop - some[0].blocks.start) * hop
+            for (blocks, _), variance in zip(some, variances, strict=False):
+                for key, rows in zip(keys, drawn, strict=True):
+                    draw_clutter(variance, blocks, key, rows, first)
             start, stop = max(first, points.start), min(first + size, points.stop)
             if start < stop:
                 done = [rows[start - first : stop - first] for rows in drawn]

@@ -24,8 +24,9 @@ Merged = tuple[tuple[Clutter, ...], ...]
 """By class, what is drawn for many targets together."""
 _NARROWER = 4
 """From one width that is probed to the next. Between them, interpolation errs by 6% at most."""
-_DRAW_COST, _MERGE_COST = 10.0, 2.0
-"""Of a sample that a frame draws, and of one that it adds to the strip; in the unit of ``Tiers.cost``, and as timed."""
+_DRAW_COST, _MERGE_COST, _BLOCK_COST = 10.0, 2.0, 2e5
+"""Of a sample that a frame draws, of one that it adds to the strip, and of setting up a block; in the unit of
+``Tiers.cost``, and roughly as timed."""
 
 
 class Tier(NamedTuple):
@@ -53,24 +54,26 @@ class Tiers:
 
     Attributes:
         columns: the scene's.
+        samples: in a strip's window.
         widths: [probe], in columns and rising.
         rates, dopplers: [probe], 1 / ``Pace.steady_pulses`` and ``Pace.doppler`` for frames so wide.
     """
 
     columns: int
+    samples: int
     widths: Floats
     rates: Floats
     dopplers: Floats
 
     @classmethod
-    def of(cls, mission: Mission, grid: Grid) -> Self:
+    def of(cls, mission: Mission, grid: Grid, samples: int) -> Self:
         widths = [tile_chunks(grid)[1][0]]
         paces = [pace(mission, grid, widths[0])]
         while widths[0] > 1 and paces[0].steady_pulses < min(LONGEST_BLOCK, mission.schedule.pulses):
             widths.insert(0, max(1, widths[0] // _NARROWER))
             paces.insert(0, pace(mission, grid, widths[0]))
         steady, dopplers = np.transpose(paces)
-        return cls(grid.columns, np.array(widths), np.maximum.accumulate(1 / steady), dopplers)
+        return cls(grid.columns, samples, np.array(widths), np.maximum.accumulate(1 / steady), dopplers)
 
     @property
     def blocks(self) -> list[int]:
@@ -92,7 +95,8 @@ class Tiers:
         total = 0.0
         for tier in tiers:
             step = tier.step(float(np.interp(tier.columns, self.widths, self.dopplers)))
-            total += math.ceil(self.columns / tier.columns) * (_DRAW_COST / step + _MERGE_COST)
+            each = _DRAW_COST / step + _MERGE_COST + _BLOCK_COST / (tier.block / 2 * self.samples)
+            total += math.ceil(self.columns / tier.columns) * each
         return total
 
     def _choices(self, merged: Merged) -> Iterator[tuple[Tier, ...]]:

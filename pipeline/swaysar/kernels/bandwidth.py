@@ -51,7 +51,7 @@ def gain_shapes(gains: Gains | None, pulses: int) -> Floats:
     """[pulse, rank]: the gain's basis, at the largest of its coefficients."""
     if gains is None or not gains.basis.size:
         return np.empty((pulses, 0))
-    return np.asarray(gains.basis * np.abs(gains.coefficients).max(axis=1))
+    return np.asarray(gains.basis * np.maximum(gains.coefficients.max(axis=1), -gains.coefficients.min(axis=1)))
 
 
 def root_count(probes: Ranges, gains: Gains | None, bins_per_turn: float, own_cycles: float = 0.0) -> int:
