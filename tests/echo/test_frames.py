@@ -5,8 +5,9 @@ import pytest
 from scipy import signal
 
 import swaysar
-from closed_forms.cases import LOW_ORBIT, decibels, power
-from helpers import SPEED_OF_LIGHT, rectangle, workflow
+from closed_forms.cases import LOW_ORBIT, coherence, decibels, power
+from helpers import SPEED_OF_LIGHT, images, rectangle, workflow
+from modes.flights import flight
 from swaysar.decorrelation.process import Process
 from swaysar.decorrelation.terms import Exponential
 from swaysar.echo import frames
@@ -73,3 +74,16 @@ def test_a_lattice_interpolates_its_band(pulses, step):
     errors = power(rows[:, 0] + 1j * rows[:, 1] - tones[known.size :])
     assert errors[:, 1:-1].mean() < 1e-5
     assert errors.max() < 1e-3
+
+
+def test_trees_that_sway_within_a_burst_have_the_same_statistics_in_both_engines():
+    trees = {"model": "soe", "gamma_fast": 0.5, "tau_fast_s": 0.04, "gamma_inf": 0.2, "tau_s": 1e6}
+    flow = flight("tops", {"uniform": rectangle(4000, 5000)}, classes={"trees": trees}, acquisitions_s=[0, 1e6])
+    found = []
+    for engine in ("exact", "fast"):
+        slc = images(flow | {"simulation": {"engine": engine}})[2]
+        (first, second), reference = slc.slc.values, slc.reference.values
+        level = power(first).mean() / power(reference).mean()
+        found.append([level, abs(coherence(first, second)), abs(coherence(first, reference))])
+    assert found[1] == pytest.approx(found[0], abs=4 / np.sqrt(first.size / 1.2**2))
+    assert found[0][1] < 0.6

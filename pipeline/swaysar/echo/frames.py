@@ -83,8 +83,8 @@ class Frames:
     def _spectra(
         self, tiles: Sequence[Lumps], number: int, known: Ints, step: int
     ) -> Iterator[tuple[slice, list[Floats]]]:
-        """A frame's clutter at the pulses ``known`` of a lattice, a few epochs at a time: which of them, and each image's
-        spectra there."""
+        """A frame's clutter at the pulses ``known`` of a lattice, a few epochs at a time: which of them, and each
+        image's spectra there."""
         tier, samples, hop = self._tier, self._window.samples, self._tier.block // step // 2
         points = range(self._pulses.start // step, self._pulses.start // step + known.size)
         spells = epochs(points, 2 * hop, tier.steady_pulses / step)
