@@ -2,7 +2,16 @@
 
 import math
 
-from swaysar.mission.layout import SPLIT_EVERY, STORED_COLUMNS, TREE_POINTS, raw_chunk_samples, strip_rows, tile_chunks
+from swaysar.mission.layout import (
+    BUNDLE_IMAGES,
+    SPLIT_EVERY,
+    STORED_COLUMNS,
+    TREE_POINTS,
+    raw_chunk_samples,
+    strip_rows,
+    strip_runs,
+    tile_chunks,
+)
 from swaysar.mission.swath import span_pulses
 from swaysar.runs.study import Study
 
@@ -39,7 +48,7 @@ def echo_bytes(study: Study, samples: int, chunk_samples: int = STORED_SAMPLES) 
 def worker_memory_bytes(study: Study) -> int:
     """An estimate for one core: the libraries, a task's tile, one tree, and a span of echoes in two forms.
 
-    Where spans or tiles are summed, some parts also wait for the others.
+    Where spans or tiles are summed, some parts also wait for the others. So do the images of a run of strips.
     """
     if study.parts:
         return max(map(worker_memory_bytes, study.parts))
@@ -49,4 +58,6 @@ def worker_memory_bytes(study: Study) -> int:
     pulses, tile, delays = study.mission.schedule.pulses, rows[0] * columns[0], study.mission.propagation
     span, forms = min(span_pulses(study.mission, study.swath), pulses), 2 + min(len(columns) - 1, SPLIT_EVERY)
     tree = min(tile, TREE_POINTS) * (_TREE_BYTES + 32 * delays.active * delays.mode_count)
-    return _LIBRARY_BYTES + _TILE_BYTES * tile + tree + forms * 8 * span * study.swath.window_samples
+    pixel = 8 * min(study.images, BUNDLE_IMAGES + 1)
+    others = pixel * tile * (len(strip_runs(study.grid, 1, 1, pixel)[0]) - 1)
+    return _LIBRARY_BYTES + _TILE_BYTES * tile + others + tree + forms * 8 * span * study.swath.window_samples
