@@ -81,6 +81,7 @@ class _FocusTask:
         chunk, held = raw_chunk_samples(self.processor.mission.schedule.pulses, swath.samples), swath.held_by(strips)
         windows, rows = [swath.samples_of(strip) for strip in strips], cuts(pieces(images.shape[1], swath.strip_rows))
         for own in cuts(pieces(echo.shape[1], self.span)):
+            tracks = _Tracks(numbers, sensors[:, own, 0, 0], near[:, own, 0, 0, 0])
             readers = [
                 Sliding(partial(_read, *source, held, own.start), chunk, _KEPT_BYTES // len(sources))
                 for source in sources
@@ -88,7 +89,6 @@ class _FocusTask:
             for strip, window, following, within in zip(strips, windows, [*windows[1:], range(0)], rows, strict=True):
                 echoes = [partial(reader.rows, window, following) for reader in readers]
                 maps = others[0][within, :, :], others[-1][within, :, 0] if self.processor.coregistered else None
-                tracks = _Tracks(numbers, sensors[:, own, 0, 0], near[:, own, 0, 0, 0])
                 self._add(block_id, strip, own, echoes, tracks, *maps, images[:, within])
         return images[:, None, :, :, None]
 
