@@ -20,6 +20,10 @@ def cuts(sizes: Sequence[int], halo: int = 0) -> list[slice]:
     return [slice(max(start - halo, 0), min(stop + halo, edges[-1])) for start, stop in pairwise(edges)]
 
 
+def common(one: range, other: range) -> range:
+    return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
 def single(indices: Iterable[int]) -> list[slice]:
     return [slice(index, index + 1) for index in indices]
 

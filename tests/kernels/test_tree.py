@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,10 +16,10 @@ from swaysar.kernels.histories import range_histories
 from swaysar.kernels.lanes import zeros
 from swaysar.kernels.leaves import partition
 from swaysar.kernels.lowrank import factorise
-from swaysar.kernels.moves import condense, expand, line_for
+from swaysar.kernels.moves import expand, line_for
 from swaysar.kernels.nodes import link, node_count, nodes
 from swaysar.kernels.raw import RangeWindow
-from swaysar.kernels.rows import filter_rows, to_complex
+from swaysar.kernels.rows import condense, filter_rows, to_complex
 from swaysar.kernels.tree import Tree, Walk
 from swaysar.kernels.window import WALK_BINS, frequencies
 
@@ -88,15 +89,20 @@ def test_nodes_interpolate_any_tone_in_their_band(pulses, cycles_per_pulse, plac
     assert error_db(found, tone) < -60
 
 
-def test_condensing_in_parts_is_the_adjoint_of_expanding():
+def test_condensing_is_the_adjoint_of_expanding_however_it_is_cut():
     random, way = np.random.default_rng(4), link(1001, 112, 1001)
-    child, data = (random.standard_normal((rows, 2, 16)).astype(np.float32) for rows in (nodes(1001, 112).size, 1004))
-    up, down = zeros(1001, 2, 16), zeros(len(child), 2, 16)
+    child = random.standard_normal((nodes(1001, 112).size, 2, 16), np.float32)
+    data = random.standard_normal((1001, 32), np.float32).view(np.complex64)
+    factors, up = np.exp(1j * np.arange(1001)), zeros(1001, 2, 16)
+    whole, parts = zeros(*child.shape), zeros(*child.shape)
     expand(child, way, up, line_for(16))
-    for pulses in (range(400), range(400, 1001)):
-        part, rows = way.part(pulses)
-        condense(down[rows], part, data[pulses.start :])
-    assert np.vdot(up, data[:1001]) == pytest.approx(np.vdot(child, down), abs=1e-5 * float(np.linalg.norm(up)))
+    condense(data, factors, 0, way, whole)
+    for start, stop in pairwise([0, 401, 402, 800, 1001]):
+        condense(data[start:stop], factors, start, way, parts)
+    assert np.array_equal(whole, parts)
+    turned = data * factors[:, None]
+    expected = np.vdot(up, np.stack([turned.real, turned.imag], axis=1))
+    assert np.vdot(child, whole) == pytest.approx(expected, abs=1e-5 * float(np.linalg.norm(up)))
 
 
 @given(st.integers(0, 1000), st.integers(1, 300), st.floats(0.5, 60))

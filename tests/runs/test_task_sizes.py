@@ -15,8 +15,10 @@ from closed_forms.cases import LOW_ORBIT, LOW_RADAR, SENTINEL
 from helpers import rectangle, workflow
 from swaysar.compute import execution
 from swaysar.focusing.backproject import backproject
-from swaysar.focusing.spectra import Condenser, Sliding
+from swaysar.focusing.spectra import Condenser, Windows
 from swaysar.interferometry.coherence import estimate_coherence
+from swaysar.io.bands import Bands
+from swaysar.io.pages import ChunkFile
 from swaysar.mission import layout
 from swaysar.mission.grid import Grid
 from swaysar.runs.study import prepare
@@ -65,32 +67,46 @@ def test_no_stage_depends_on_the_cores(name, monkeypatch):
         xr.testing.assert_identical(apart.compute(), together.compute())
 
 
-@given(st.lists(st.integers(-90, 400), min_size=1, max_size=5), st.sampled_from([48, 200]), st.sampled_from([0, 2**20]))
-def test_sliding_windows_hold_what_separate_ones_do(starts, count, most_bytes):
-    random = np.random.default_rng(0)
-    echo = random.standard_normal((200, 2 * 800), np.float32).view(np.complex64)
-    condenser = Condenser(range(200), np.exp(1j * np.arange(200)), count, 64)
+@pytest.fixture(scope="module")
+def stored_echo(tmp_path_factory):
+    echo = np.random.default_rng(0).standard_normal((2, 230, 2 * 2000), np.float32).view(np.complex64)
+    dataset, url = xr.Dataset({"a": (("image", "pulse", "sample"), echo)}), tmp_path_factory.mktemp("echo") / "a.zarr"
+    execution.write(dataset.chunk(image=1, pulse=50, sample=64), url, None, fingerprint="", label="a")
+    return swaysar.open_store(url)["a"].variable
 
-    def read(samples, pulses):
-        return echo[pulses, 200 + samples.start : 200 + samples.stop]
 
-    sliding, windows = Sliding(read, 64, most_bytes), [range(start, start + 96) for start in starts]
+@given(
+    st.lists(st.integers(-99, 400), min_size=1, max_size=5), st.sampled_from([48, 200]), st.sampled_from([0, 2**20])
+)
+def test_windows_of_a_store_hold_what_separate_ones_in_memory_do(stored_echo, starts, count, most_bytes):
+    echo = stored_echo[1, 7:, 23:420]
+    condenser = Condenser(range(10, 210), np.exp(1j * np.arange(200)), count)
+    around = np.pad(echo.to_numpy()[10:210], ((0, 0), (200, 200)))
+    in_turn, windows = Windows(Bands(echo), most_bytes), [range(start, start + 96) for start in starts]
     for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
-        assert np.array_equal(sliding.rows(window, following, condenser), condenser.rows(partial(read, window), 96))
+        expected = condenser.rows([around[:, 200 + window.start : 200 + window.stop]], 96)
+        assert np.array_equal(in_turn.rows(window, condenser, following), expected)
+        assert np.array_equal(Windows(Bands(echo.compute())).rows(window, condenser), expected)
+
+
+@pytest.mark.parametrize("key", [np.s_[0, ::2, :], np.s_[0, :, ::-1], np.s_[:, 5, :], np.s_[0, [3, 9, 70], 100:]])
+def test_any_part_of_a_store_comes_in_bands(stored_echo, key):
+    bands, values = Bands(stored_echo[key]), stored_echo[key].to_numpy()
+    for band in bands.reaching(range(50, 300)):
+        found = np.concatenate([piece.copy() for piece in bands.pieces(range(len(values)), band)])
+        assert np.array_equal(found, values[:, band.start : band.stop])
 
 
 @pytest.mark.parametrize("step", [265, -265])
-def test_sliding_windows_read_each_chunk_once(step):
-    chunks, condenser = Counter(), Condenser(range(32), np.ones(32), 32, 32)
-
-    def read(samples, pulses):
-        chunks.update({sample // 64 for sample in samples})
-        return np.zeros((32, len(samples)), np.complex64)
-
-    sliding, windows = Sliding(read, 64, 2**20), [range(3001 + step * at, 3433 + step * at) for at in range(6)]
+def test_windows_in_turn_read_each_chunk_once(stored_echo, step, monkeypatch):
+    paths, read = Counter(), ChunkFile.read
+    monkeypatch.setattr(ChunkFile, "read", lambda file, path: paths.update([path]) or read(file, path))
+    in_turn, condenser = Windows(Bands(stored_echo[0]), 2**20), Condenser(range(100), np.ones(100), 100)
+    windows = [range(801 + step * at, 1233 + step * at) for at in range(-2, 3)]
     for window, following in zip(windows, [*windows[1:], range(0)], strict=True):
-        sliding.rows(window, following, condenser)
-    assert set(chunks.values()) == {1}
+        in_turn.rows(window, condenser, following)
+    assert len(paths) == 2 * 24
+    assert set(paths.values()) == {1}
 
 
 @given(st.integers(1, 50_000), st.integers(1, 20_000), st.integers(1, 600), st.integers(1, 40))

@@ -30,6 +30,9 @@ def dask_settings(*, profile: bool) -> dict[str, Any]:
         "distributed.scheduler.allowed-failures": 5,
         PROFILER: profile and sys.version_info >= (3, 12),  # see held_settings
         "distributed.admin.large-graph-warning-threshold": "200MB",
+        "distributed.admin.tick.interval": "20ms" if profile else "1s",
+        "distributed.admin.system-monitor.interval": "500ms" if profile else "5s",
+        "distributed.worker.memory.monitor-interval": "500ms",
     }
 
 

@@ -10,8 +10,9 @@ import xarray as xr
 
 from swaysar.arrays import Complexes, Floats
 from swaysar.exports.plane import Plane
-from swaysar.focusing.spectra import Condenser
+from swaysar.focusing.spectra import Windows
 from swaysar.focusing.strip import Processor
+from swaysar.io.bands import Bands
 from swaysar.kernels.fft import good_size
 from swaysar.kernels.raw import BLOCK_PULSES, MARGIN_SAMPLES
 from swaysar.mission.layout import STRIP_ROWS, TASK_SAMPLES
@@ -52,20 +53,13 @@ class Recording:
         first, samples = self._window(positions)
         image = np.zeros(positions.shape[:2], np.complex64)
         for pulses in self._spans(positions, samples) if -samples < first < self.echo.shape[1] else ():
-            some, read = slice(pulses.start, pulses.stop), partial(self._read, pulses.start, first, samples)
-            echo = partial(Condenser.rows, read=read, samples=samples)
+            some = slice(pulses.start, pulses.stop)
+            echo = partial(Windows(Bands(self.echo.variable[some])).rows, range(first, first + samples))
             near_m = self.near_m[some] + first * self.processor.mission.radar.sample_spacing_m
             image += self.processor.images(
                 self.acquisition, pulses, [echo], samples, self.sensors[some], near_m, positions
             )[0]
         return image
-
-    def _read(self, start: int, first: int, samples: int, pulses: slice) -> Complexes:
-        """Pulses counted from ``start``, in the window that begins at the sample ``first``."""
-        before, after = max(-first, 0), max(first + samples - self.echo.shape[1], 0)
-        some = slice(start + pulses.start, start + pulses.stop)
-        held: Complexes = self.echo[some, first + before : first + samples].to_numpy()
-        return np.pad(held, ((0, 0), (before, after))) if before or after else held
 
     def _window(self, positions: Floats) -> tuple[int, int]:
         """The first raw sample that the positions need, and how many. They may reach beyond the swath."""

@@ -24,7 +24,6 @@ from swaysar.exports.radiometry import scale_factors
 from swaysar.exports.refocus import Refocuser, tiles
 from swaysar.focusing.strip import Processor
 from swaysar.mission.aperture import COARSEST_M, Support, hamming
-from swaysar.mission.layout import raw_block_pulses
 
 SIGN_CONVENTION = (
     "Sgn = -1: a longer path lowers the phase. A stable target of phase 0 that is imaged at (xrow, ycol) has the "
@@ -52,7 +51,6 @@ def write_sicd(collection: Collection, focusing: Mapping[str, Any], path: Path) 
         focusing["method"] == "factorised",
         focusing["azimuth_alpha"],
         focusing["range_alpha"],
-        read_pulses=raw_block_pulses(*collection.echo.shape),
     )
     security = {"security": {"clas": "U"}}
     metadata = sicd.NitfMetadata(

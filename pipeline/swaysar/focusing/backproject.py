@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,17 +12,16 @@ import numpy as np
 import xarray as xr
 
 from swaysar.arrays import Complexes, Floats
-from swaysar.focusing.spectra import Echo, Sliding
+from swaysar.focusing.spectra import Echo, Windows
 from swaysar.focusing.strip import Processor
-from swaysar.io.blocks import Block, blocks, unread_blocks
+from swaysar.io.bands import Bands
+from swaysar.io.blocks import Block, blocks, part_of, unread_blocks
 from swaysar.io.conventions import TRACK_NODES, described, grid_of, map_coordinates
 from swaysar.mission.aperture import Support
 from swaysar.mission.grid import Grid
 from swaysar.mission.layout import (
     BUNDLE_IMAGES,
     SPLIT_EVERY,
-    raw_block_pulses,
-    raw_chunk_samples,
     strip_runs,
     summed_in_task,
     tile_chunks,
@@ -78,16 +77,16 @@ class _FocusTask:
         sources = [(reference, 0) for reference in others[1 : 1 + self.with_reference]]
         sources += [(echo, at) for at in range(echo.shape[0])]
         numbers, images = [at for _, at in sources], np.zeros((len(sources), *others[0].shape[:2]), np.complex64)
-        chunk, held = raw_chunk_samples(self.processor.mission.schedule.pulses, swath.samples), swath.held_by(strips)
-        windows, rows = [swath.samples_of(strip) for strip in strips], cuts(pieces(images.shape[1], swath.strip_rows))
+        first, rows = swath.held_by(strips).start, cuts(pieces(images.shape[1], swath.strip_rows))
+        windows = [range(one.start - first, one.stop - first) for one in map(swath.samples_of, strips)]
         for own in cuts(pieces(echo.shape[1], self.span)):
             tracks = _Tracks(numbers, sensors[:, own, 0, 0], near[:, own, 0, 0, 0])
             readers = [
-                Sliding(partial(_read, *source, held, own.start), chunk, _KEPT_BYTES // len(sources))
-                for source in sources
+                Windows(Bands(part_of(source, np.s_[at, own, :, 0, 0])), _KEPT_BYTES // len(sources))
+                for source, at in sources
             ]
             for strip, window, following, within in zip(strips, windows, [*windows[1:], range(0)], rows, strict=True):
-                echoes = [partial(reader.rows, window, following) for reader in readers]
+                echoes = [partial(reader.rows, window, following=following) for reader in readers]
                 maps = others[0][within, :, :], others[-1][within, :, 0] if self.processor.coregistered else None
                 self._add(block_id, strip, own, echoes, tracks, *maps, images[:, within])
         return images[:, None, :, :, None]
@@ -117,16 +116,6 @@ class _FocusTask:
             images[same] += processor.images(
                 acquisition, pulses, echoes[same], swath.window_samples, tracks.sensors[at], near_m, positions, shifts
             )
-
-
-def _read(echo: Block, at: int, held: slice, first: int, samples: range, pulses: slice) -> Complexes:
-    """[pulse, sample] of one image, at pulses counted from ``first``; 0 beyond the samples that are held."""
-    start, stop = (np.clip([samples.start, samples.stop], held.start, held.stop) - held.start).tolist()
-    values: Complexes = echo[at, first + pulses.start : first + pulses.stop, start:stop, 0, 0]
-    if lacking := len(samples) - values.shape[1]:
-        before = min(max(held.start - samples.start, 0), lacking)
-        values = np.pad(values, ((0, 0), (before, lacking - before)))
-    return values
 
 
 def task_spans(mission: Mission, swath: Swath, grid: Grid) -> tuple[int, int]:
@@ -191,7 +180,6 @@ def backproject(
     Args:
         cores: that will compute them, as ``strip_runs`` takes it.
     """
-    processor = replace(processor, read_pulses=raw_block_pulses(raw.sizes["pulse"], raw.sizes["sample"]))
     bundles, lead = bundles_of(processor, raw.sizes["acquisition"]), int("reference_echo" in raw)
     summed = task_spans(processor.mission, swath, grid_of(scene))[1] < raw.sizes["pulse"]  # such parts wait in memory
     runs = strip_runs(grid_of(scene), None if summed else cores, len(bundles), 8 * (lead + max(map(len, bundles))))

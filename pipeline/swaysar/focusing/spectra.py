@@ -1,17 +1,17 @@
 """A strip's echoes as the tree takes them: against the scene's centre, at as few nodes as the pixels need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from swaysar.arrays import Complexes, Floats
-from swaysar.kernels.lanes import padded, zeros
-from swaysar.kernels.moves import condense
+from swaysar.io.bands import Bands
+from swaysar.io.pages import side_by_side
+from swaysar.kernels.lanes import LANES, padded, zeros
 from swaysar.kernels.nodes import link, nodes
-from swaysar.kernels.rows import from_complex
+from swaysar.kernels.rows import condense, from_complex
+from swaysar.slices import common
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,32 +25,29 @@ class Condenser:
 
     Attributes:
         pulses: counted from the task's first.
-        factors: [pulse].
-        step: the pulses that are read at once; a whole number of vectors.
+        factors: complex64 [pulse].
     """
 
     pulses: range
     factors: Complexes
     count: int
-    step: int
 
     def is_like(self, other: "Condenser") -> bool:
         return (self.pulses, self.count) == (other.pulses, other.count) and np.array_equal(self.factors, other.factors)
 
     def empty(self, samples: int) -> Floats:
-        return zeros(nodes(len(self.pulses), self.count).size, 2, samples)
+        return zeros(nodes(len(self.pulses), self.count).size, 2, padded(samples))
 
-    def rows(self, read: Callable[[slice], Complexes], samples: int) -> Floats:
-        """[node, 2, sample], from a function that reads [pulse, sample] at some of the task's pulses."""
-        size, count, first = len(self.pulses), self.count, self.pulses.start
-        rows, spare = self.empty(samples), zeros(padded(min(self.step, size)) if count < size else 0, 2, samples)
-        for start in range(0, size, self.step):
-            some = range(start, min(start + self.step, size))
-            values = read(slice(first + some.start, first + some.stop))
-            from_complex(values, self.factors[some.start : some.stop], spare if count < size else rows[start:])
-            if count < size:
-                part, reached = link(size, count, size).part(some)
-                condense(rows[reached], part, spare)
+    def rows(self, runs: Iterable[Complexes], samples: int) -> Floats:
+        """[node, 2, sample padded to whole vectors], from consecutive runs [pulse, sample] of all its pulses."""
+        size, rows, start = len(self.pulses), self.empty(samples), 0
+        for run in runs:
+            values = np.pad(run, ((0, 0), (0, -samples % LANES))) if samples % LANES else run
+            if self.count < size:
+                condense(values, self.factors, start, link(size, self.count, size), rows)
+            else:
+                from_complex(values, self.factors[start : start + len(run)], rows[start:])
+            start += len(run)
         return rows
 
 
@@ -58,65 +55,39 @@ Echo = Callable[[Condenser], Floats]
 """Gives the rows of one image's range window."""
 
 
-class _Columns(NamedTuple):
-    """Rows [node, 2, sample] that hold some samples of the swath."""
-
-    samples: range
-    rows: Floats
-
-    def copy_to(self, other: "_Columns") -> None:
-        both = _common(self.samples, other.samples)
-        own, theirs = (slice(both.start - one.samples.start, both.stop - one.samples.start) for one in (self, other))
-        if both:
-            other.rows[..., theirs] = self.rows[..., own]
-
-
-class Sliding:
-    """One image's echoes, for neighbouring strips in turn. What the window of one shares with the next is kept at the
-    nodes, and so is read once. That changes no bit.
+class Windows:
+    """One image's echoes, in one range window after another. The bands that a window shares with the next are kept at
+    the nodes, and so are read once. That changes no bit.
 
     Args:
-        read: gives [pulse, sample] at some samples of the swath, with zeros beyond it, and some of the task's pulses.
-        chunk: the samples that are stored together.
+        echo: [pulse of the task, sample].
         most_bytes: that it may keep.
     """
 
-    def __init__(self, read: Callable[[range, slice], Complexes], chunk: int, most_bytes: int) -> None:
-        self._read = read
-        self._chunk = chunk
+    def __init__(self, echo: Bands, most_bytes: int = 0) -> None:
+        self._echo = echo
         self._most_bytes = most_bytes
-        self._kept: tuple[Condenser, _Columns] | None = None
+        self._last: Condenser | None = None
+        self._kept: dict[range, Floats] = {}
 
-    def rows(self, window: range, following: range, condenser: Condenser) -> Floats:
-        """Of one window, given that of the next strip, which is empty after the last."""
-        held = [self._kept[1]] if self._kept is not None and self._kept[0].is_like(condenser) else []
-        self._kept = None
-        start, stop = window.start, window.stop
-        if following and following.start < start:  # the rest of the last chunk will be needed
-            start -= start % self._chunk
-        elif following:
-            stop += -stop % self._chunk
-        shared = _common(range(start, stop), following)
-        if 8 * len(shared) * min(condenser.count, len(condenser.pulses)) > self._most_bytes:
-            start, stop, shared = window.start, window.stop, range(0)
-        if not held and not shared:
-            return condenser.rows(partial(self._read, window), len(window))
+    def rows(self, window: range, condenser: Condenser, following: range = range(0)) -> Floats:
+        """Of some samples, with zeros for those that the echoes lack, given those that will be asked for next."""
+        known = self._kept if self._last is not None and self._last.is_like(condenser) else {}
+        self._last, self._kept = condenser, {}
+        own, bands = condenser.empty(len(window)), self._echo.reaching(window)
+        shared = set(bands).intersection(self._echo.reaching(following))
+        if 8 * len(own) * sum(map(len, shared)) > self._most_bytes:
+            shared.clear()
 
-        if held and held[0].samples.start <= start:
-            start = held[0].samples.stop
-        elif held and held[0].samples.stop >= stop:
-            stop = held[0].samples.start
-        if start < stop:
-            size = padded(stop - start)  # without reaching into one more chunk, if that can be helped
-            fresh = range(start, start + size) if stop % self._chunk else range(stop - size, stop)
-            held.append(_Columns(fresh, condenser.rows(partial(self._read, fresh), len(fresh))))
-        own, kept = (_Columns(samples, condenser.empty(len(samples))) for samples in (window, shared))
-        for columns in held:
-            columns.copy_to(own)
-            columns.copy_to(kept)
-        self._kept = (condenser, kept) if shared else None
-        return own.rows
+        def fill(some: Sequence[range]) -> None:
+            for band in some:
+                if (rows := known.pop(band, None)) is None:
+                    rows = condenser.rows(self._echo.pieces(condenser.pulses, band), len(band))
+                both = common(band, window)
+                to, taken = (slice(both.start - one.start, both.stop - one.start) for one in (window, band))
+                own[..., to] = rows[..., taken]
+                if band in shared:
+                    self._kept[band] = rows
 
-
-def _common(one: range, other: range) -> range:
-    return range(max(one.start, other.start), min(one.stop, other.stop))
+        side_by_side(fill, sorted(bands, key=known.__contains__), large=self._echo.large)
+        return own

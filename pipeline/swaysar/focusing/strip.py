@@ -46,7 +46,6 @@ class Processor:
     Attributes:
         azimuth_alpha, range_alpha: the windows, α + (1 - α) cos: w, and that across the band.
         coregistered: the echo is read where the mission's mean delays put it, at the phase of a path without them.
-        read_pulses: how many are read at once, best those of a stored chunk.
     """
 
     mission: Mission
@@ -54,7 +53,6 @@ class Processor:
     azimuth_alpha: float = 1.0
     range_alpha: float = 1.0
     coregistered: bool = False
-    read_pulses: int = 2048
 
     def images(
         self,
@@ -101,7 +99,7 @@ class Processor:
         weights = taper(samples) * hamming(self.range_alpha, frequencies(samples))
         weights /= np.sqrt(self.range_alpha**2 + (1 - self.range_alpha) ** 2 / 2)
         together = even_step(len(echoes), TASK_SAMPLES // 2 // (view.root_count * samples))
-        condenser = Condenser(taken, factors, view.root_count, self.read_pulses)
+        condenser = Condenser(taken, factors.astype(np.complex64), view.root_count)
 
         def spectra(echo: Echo) -> Floats:
             filter_rows(rows := echo(condenser), weights, to_samples=False)

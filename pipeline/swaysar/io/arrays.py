@@ -8,7 +8,7 @@ import math
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise, product
+from itertools import pairwise, product
 from typing import Any
 
 import google_crc32c
@@ -25,6 +25,9 @@ from swaysar.io.location import files_at
 from swaysar.io.objects import REQUESTS_AT_ONCE
 from swaysar.io.recent import fetch
 from swaysar.io.writers import Writer
+
+_Part = tuple[tuple[int, slice, slice | Ints], ...]
+"""One chunk's share of a read: an item of ``_runs`` for each axis."""
 
 
 class CorruptChunkError(RunError, ValueError):
@@ -71,72 +74,74 @@ class StoredArray(BackendArray):
         return np.dtype(self.layout.data_type)
 
     @property
-    def _large(self) -> bool:
-        return math.prod(self.shape) * self.dtype.itemsize > pages.LARGE_BYTES
+    def large(self) -> bool:
+        """Whether it may stream."""
+        return "://" not in self.url and math.prod(self.shape) * self.dtype.itemsize > pages.LARGE_BYTES
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self.read)
 
     def read(self, key: Sequence[int | slice | Ints]) -> np.ndarray:
         """The key has an entry for each axis. Indices must rise, and only one entry may be an array of them."""
-        picks = [
-            range(size)[part] if isinstance(part, slice) else np.atleast_1d(part) % size
-            for part, size in zip(key, self.shape, strict=True)
-        ]
+        picks = self._picks(key)
         values = np.empty([len(pick) for pick in picks], self.dtype)
-        parts = list(product(*map(_runs, picks, self.layout.chunks)))
-        for part, chunk in zip(parts, self._chunks([tuple(run[0] for run in part) for part in parts]), strict=True):
-            values[tuple(run[1] for run in part)] = chunk[tuple(run[2] for run in part)]
+
+        def fill(some: Sequence[_Part]) -> None:
+            for part, piece in zip(some, self._pieces(some), strict=True):
+                values[tuple(run[1] for run in part)] = piece
+
+        pages.side_by_side(fill, self._parts(picks), large=self.large)
         return values.reshape([len(pick) for pick, part in zip(picks, key, strict=True) if not np.isscalar(part)])
+
+    def pieces(self, key: Sequence[int | slice]) -> Iterator[np.ndarray]:
+        """What each chunk holds of ``read(key)``, with every axis. A piece is valid until the next is asked for."""
+        return self._pieces(self._parts(self._picks(key)))
 
     def write(self, block: np.ndarray, origin: Sequence[int], indices: Sequence[Index], writer: Writer) -> None:
         """Store the chunks of these indices, each whole or not at all, from a block that starts at ``origin``."""
         root = files_at(self.url)[1]
-        memory, chunk = self._buffer()
 
-        def encoded(index: Index) -> tuple[str, memoryview]:
-            place = zip(self.layout.slices(index), origin, strict=True)
-            values = block[tuple(slice(part.start - start, part.stop - start) for part, start in place)]
-            if values.shape != chunk.shape:
-                chunk[...] = fill_value(self.dtype)
-            chunk[tuple(map(slice, values.shape))] = values
-            memory[-CHECKSUM_BYTES:] = _checksum(memory)
-            return f"{root}/{self.layout.key(index)}", memory.data
+        def encoded(some: Sequence[Index]) -> Iterator[tuple[str, pages.ChunkFile]]:
+            file, chunk = self._buffer()
+            for index in some:
+                place = zip(self.layout.slices(index), origin, strict=True)
+                values = block[tuple(slice(part.start - start, part.stop - start) for part, start in place)]
+                if values.shape != chunk.shape:
+                    chunk[...] = fill_value(self.dtype)
+                chunk[tuple(map(slice, values.shape))] = values
+                file.content[-CHECKSUM_BYTES:] = np.frombuffer(_checksum(file.content), np.uint8)
+                yield f"{root}/{self.layout.key(index)}", file
 
-        writer.write(map(encoded, indices), large=self._large)
+        pages.side_by_side(lambda some: writer.write(encoded(some)), indices, large=self.large)
 
-    def _buffer(self) -> tuple[Ints, np.ndarray]:
-        """The bytes of one chunk's file, and its values within them."""
-        memory = np.empty(self.layout.chunk_bytes, np.uint8)
-        return memory, memory[:-CHECKSUM_BYTES].view(self.dtype.newbyteorder("<")).reshape(self.layout.chunks)
+    def _buffer(self) -> tuple[pages.ChunkFile, np.ndarray]:
+        """One chunk's file, and its values within that."""
+        file = pages.ChunkFile(self.layout.chunk_bytes, large=self.large)
+        return file, file.content[:-CHECKSUM_BYTES].view(self.dtype.newbyteorder("<")).reshape(self.layout.chunks)
 
-    def _following(self, indices: Sequence[Index]) -> Iterator[Index]:
-        """Echoes are read in the order of their pulses, so these chunks are likely to be next."""
-        for index in indices if "pulse" in self.layout.dims else ():
-            yield tuple(at + (dim == "pulse") for at, dim in zip(index, self.layout.dims, strict=True))
+    def _picks(self, key: Sequence[int | slice | Ints]) -> list[range | Ints]:
+        picks: list[range | Ints] = []
+        for part, size in zip(key, self.shape, strict=True):
+            found = part % size if isinstance(part, np.ndarray) else range(size)[part]
+            picks.append(range(found, found + 1) if isinstance(found, int) else found)
+        return picks
 
-    def _chunks(self, indices: Sequence[Index]) -> Iterator[np.ndarray]:
-        """Each is valid until the next is asked for."""
+    def _parts(self, picks: Sequence[range | Ints]) -> list[_Part]:
+        return list(product(*map(_runs, picks, self.layout.chunks)))
+
+    def _pieces(self, parts: Sequence[_Part]) -> Iterator[np.ndarray]:
         files, root = files_at(self.url)
-        memory, chunk = self._buffer()
-        for first in range(0, len(indices), REQUESTS_AT_ONCE):
-            keys = [self.layout.key(index) for index in indices[first : first + REQUESTS_AT_ONCE]]
+        file, chunk = self._buffer()
+        for first in range(0, len(parts), REQUESTS_AT_ONCE):
+            some = parts[first : first + REQUESTS_AT_ONCE]
+            keys = [self.layout.key(tuple(run[0] for run in part)) for part in some]
             paths = [f"{root}/{key}" for key in keys]
             fetched = None if isinstance(files, Disk) else fetch(files, paths, self.run)
-            if fetched is None and self._large:
-                ahead = chain(indices[first : first + 2 * REQUESTS_AT_ONCE], self._following(indices[first:]))
-                pages.announce(
-                    (f"{root}/{self.layout.key(index)}" for index in islice(ahead, 2 * REQUESTS_AT_ONCE)), memory.size
-                )
             for number, key in enumerate(keys):
-                filled = (
-                    pages.read_file(paths[number], memory.data, large=self._large)
-                    if fetched is None
-                    else _copy_into(memory, fetched[number])
-                )
-                if not (filled and _matches(memory)):
+                filled = file.read(paths[number]) if fetched is None else _copy_into(file.content, fetched[number])
+                if not (filled and _matches(file.content)):
                     raise corrupt_chunk(self.url, key)
-                yield chunk
+                yield chunk[tuple(run[2] for run in some[number])]
 
 
 def _copy_into(memory: Ints, data: bytes | None) -> bool:
@@ -147,11 +152,11 @@ def _copy_into(memory: Ints, data: bytes | None) -> bool:
 
 
 def _matches(memory: Ints) -> bool:
-    return bool((memory[-CHECKSUM_BYTES:] == _checksum(memory)).all())
+    return memory[-CHECKSUM_BYTES:].tobytes() == _checksum(memory)
 
 
-def _checksum(memory: Ints) -> Ints:
-    return np.array([google_crc32c.value(memory[:-CHECKSUM_BYTES])], "<u4").view(np.uint8)
+def _checksum(memory: Ints) -> bytes:
+    return int(google_crc32c.value(memory[:-CHECKSUM_BYTES])).to_bytes(CHECKSUM_BYTES, "little")
 
 
 def _runs(indices: range | Ints, chunk: int) -> Iterator[tuple[int, slice, slice | Ints]]:

@@ -62,10 +62,17 @@ class Unread:
         return tuple(1 if dim is None else self.variable.sizes[dim] for dim in self.axes)
 
     def __getitem__(self, key: tuple[int | slice, ...]) -> np.ndarray:
-        return self.variable.isel({dim: part for dim, part in zip(self.axes, key, strict=True) if dim}).to_numpy()
+        return part_of(self, key).to_numpy()
 
 
 Block = np.ndarray | Unread
+
+
+def part_of(block: Block, key: tuple[int | slice, ...]) -> xr.Variable:
+    """``block[key]``, of which nothing is read yet."""
+    if isinstance(block, Unread):
+        return block.variable.isel({dim: part for dim, part in zip(block.axes, key, strict=True) if dim})
+    return xr.DataArray(block[key]).variable
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ Files = Disk | ObjectStore
 def locate(url: Url) -> tuple[Any, str]:
     """The fsspec file system of a URL, with nothing cached, and the absolute path within it."""
     if "://" not in str(url):
-        return LocalFileSystem(auto_mkdir=False), Path(url).expanduser().absolute().as_posix()
+        return LocalFileSystem(auto_mkdir=False), _local_path(url)
     try:
         fs, path = url_to_fs(str(url))
     except (ImportError, ValueError) as error:
@@ -31,8 +31,14 @@ def locate(url: Url) -> tuple[Any, str]:
     return fs, path.rstrip("/")
 
 
+def _local_path(url: Url) -> str:
+    return Path(url).expanduser().absolute().as_posix()
+
+
 def files_at(url: Url) -> tuple[Files, str]:
     """The files that a URL is one of, and its path among them."""
+    if "://" not in str(url):  # as for every read of a chunk, which fsspec would slow
+        return Disk(), _local_path(url)
     fs, path = locate(url)
     if is_local(fs):
         return Disk(), path

@@ -21,7 +21,7 @@ from swaysar.io.disk import Disk, looks_again
 from swaysar.io.location import Url, absolute, files_at, write_failure
 from swaysar.io.objects import REQUESTS_AT_ONCE, ObjectStore
 from swaysar.io.outage import StorageError, impatient
-from swaysar.io.pages import write_file
+from swaysar.io.pages import ChunkFile
 
 PERMIT = "permit"
 PARTIAL = ".partial"
@@ -56,18 +56,17 @@ class Writer:
                     "other run writes there, the same command will continue"
                 )
 
-    def write(self, contents: Iterable[tuple[str, bytes | memoryview]], *, large: bool = False) -> None:
-        """Store each content under its path. Its memory may be used again once the next is asked for.
-
-        Args:
-            large: they are chunks of an array that may stream past the page cache.
-        """
+    def write(self, contents: Iterable[tuple[str, bytes | ChunkFile]]) -> None:
+        """Store each content under its path. Its memory may be used again once the next is asked for."""
         files = files_at(self.url)[0]
         with self._reporting():
             if isinstance(files, Disk):
                 for path, data in contents:
                     with self._staged(path) as staged:
-                        write_file(staged, data, large=large)
+                        if isinstance(data, ChunkFile):
+                            data.write(staged)
+                        else:
+                            staged.write_bytes(data)
                         self._move(staged, Path(path))
                 return
             copies = ((path, bytes(data)) for path, data in contents)

@@ -60,8 +60,8 @@ def _gather(child: Floats, link: Link, group: int, line: Floats, parent: Floats)
 
 
 @routine
-def _scatter(child: Floats, link: Link, group: int, line: Floats, top: int, parent: Floats) -> None:
-    """The adjoint of ``_gather``: child[link.first[group] + t] += Σ_r link.weights[group, t, r] · line[top + r].
+def scatter(child: Floats, link: Link, group: int, line: Floats, parent: Floats) -> None:
+    """The adjoint of ``_gather``: child[link.first[group] + t] += Σ_r link.weights[group, t, r] · line[r].
 
     Meanwhile it asks for the next group's rows of the parent.
     """
@@ -69,8 +69,8 @@ def _scatter(child: Floats, link: Link, group: int, line: Floats, top: int, pare
     for part in range(2):
         for at in range(0, line.shape[2], LANES):
             _ask_for(parent, group + 1, part, at)
-            a, b = load(line, (top, part, at)), load(line, (top + 1, part, at))
-            c, d = load(line, (top + 2, part, at)), load(line, (top + 3, part, at))
+            a, b = load(line, (0, part, at)), load(line, (1, part, at))
+            c, d = load(line, (2, part, at)), load(line, (3, part, at))
             for tap in range(link.taps[group]):
                 value = load(child, (first + tap, part, at))
                 value += a * fetch(link.weights, (group, tap, 0))
@@ -137,7 +137,7 @@ def take_child(child: Floats, link: Link, shift: Floats, parent: Floats, line: F
                 store(line, (slot, 0, at), re * cos - im * sin)
                 store(line, (slot, 1, at), im * cos + re * sin)
                 turns += step
-        _scatter(child, link, group, line, 0, parent)
+        scatter(child, link, group, line, parent)
 
 
 @kernel
@@ -162,10 +162,3 @@ def expand(child: Floats, link: Link, parent: Floats, line: Floats) -> None:
         for part in range(2):
             for at in range(0, parent.shape[2], LANES):
                 store(parent, (row, part, at), load(parent, (row, part, at)) + load(line, (slot, part, at)))
-
-
-@kernel
-def condense(child: Floats, link: Link, parent: Floats) -> None:
-    """The adjoint of ``expand``. The parent's rows must fill the link's last group, with any finite values."""
-    for group in range(link.taps.size):
-        _scatter(child, link, group, parent, group * ROWS_AT_ONCE, parent)

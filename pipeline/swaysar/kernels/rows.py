@@ -8,9 +8,10 @@ import numpy as np
 
 from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.kernels import fft
-from swaysar.kernels.jit import kernel, routine
+from swaysar.kernels.jit import inline, kernel, routine
 from swaysar.kernels.lanes import (
     LANES,
+    Lanes,
     evens,
     fetch,
     first_pairs,
@@ -22,6 +23,8 @@ from swaysar.kernels.lanes import (
     transpose,
     zeros,
 )
+from swaysar.kernels.moves import line_for, scatter
+from swaysar.kernels.nodes import ROWS_AT_ONCE, Link
 
 
 @routine
@@ -137,21 +140,53 @@ def to_complex(rows: Floats, factors: Complexes) -> Complexes:
     return rows.reshape(len(rows), -1).view(np.complex64)
 
 
+@inline
+def _separate_row(values: Floats, row: int, cos: Lanes, sin: Lanes, rows: Floats, to: int) -> None:
+    """rows[to, :, n] = the real and imaginary part of values[row, n] · (cos + j sin).
+
+    Values [row, 2 · sample] hold real and imaginary parts in turn. Rows are [row, 2, sample].
+    """
+    for at in range(0, rows.shape[2], LANES):
+        first, last = load(values, (row, 2 * at)), load(values, (row, 2 * at + LANES))
+        re, im = evens(first, last), odds(first, last)
+        store(rows, (to, 0, at), re * cos - im * sin)
+        store(rows, (to, 1, at), re * sin + im * cos)
+
+
 @kernel
 def _separate(values: Floats, factors: Floats, rows: Floats) -> None:
-    """rows[row, :, n] = the real and imaginary part of values[row, n] · factors[row], for each row of the values.
-
-    Values [row, 2 · sample] and factors [row, 2] hold real and imaginary parts in turn. Rows are [row, 2, sample].
-    """
+    """``_separate_row`` for each row of the values, with its factor [row, 2 (real, imaginary)]."""
     for row in range(values.shape[0]):
-        cos, sin = fetch(factors, (row, 0)), fetch(factors, (row, 1))
-        for at in range(0, rows.shape[2], LANES):
-            first, last = load(values, (row, 2 * at)), load(values, (row, 2 * at + LANES))
-            re, im = evens(first, last), odds(first, last)
-            store(rows, (row, 0, at), re * cos - im * sin)
-            store(rows, (row, 1, at), re * sin + im * cos)
+        _separate_row(values, row, fetch(factors, (row, 0)), fetch(factors, (row, 1)), rows, row)
 
 
 def from_complex(values: Complexes, factors: Complexes, rows: Floats) -> None:
     """Write samples [pulse, sample], times a factor for each pulse, to the first of the rows."""
     _separate(_pairs(values), _pairs(factors), rows)
+
+
+@kernel
+def _condense(values: Floats, factors: Floats, start: int, link: Link, child: Floats, line: Floats) -> None:
+    """child[n] += Σ_i L[start + i, n] · factors[start + i] · values[i], where the link is parent = L · child.
+
+    The terms are added in the order of their rows, so no bit follows how those are cut into calls.
+
+    Args:
+        values, factors: as in ``_separate``, but the factors are of all the parent's rows.
+        child: rows [node, 2, sample].
+        line: as in ``kernels.moves``.
+    """
+    stop = start + values.shape[0]
+    for group in range(start // ROWS_AT_ONCE, -(-stop // ROWS_AT_ONCE)):
+        for slot in range(ROWS_AT_ONCE):
+            row = group * ROWS_AT_ONCE + slot
+            held = min(max(row, start), stop - 1)
+            weight = splat(held == row)
+            cos, sin = fetch(factors, (held, 0)) * weight, fetch(factors, (held, 1)) * weight
+            _separate_row(values, held - start, cos, sin, line, slot)
+        scatter(child, link, group, line, line)
+
+
+def condense(values: Complexes, factors: Complexes, start: int, link: Link, child: Floats) -> None:
+    """The adjoint of ``expand``, for samples [pulse, sample] from the pulse ``start``, each times its factor."""
+    _condense(_pairs(values), _pairs(factors), start, link, child, line_for(child.shape[2]))

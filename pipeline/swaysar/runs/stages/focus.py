@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from swaysar import progress
-from swaysar.arrays import Complexes
+from swaysar.arrays import Floats
 from swaysar.errors import InputError
 from swaysar.focusing.backproject import backproject, bundles_of, task_spans
 from swaysar.focusing.join import confined
 from swaysar.focusing.spectra import Condenser
+from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.mission.layout import tile_chunks
 from swaysar.mission.swath import span_pulses
 from swaysar.runs.fingerprint import fingerprint
@@ -63,13 +63,14 @@ class FocusStage(Stage):
         lead = study.workflow.simulation.reference
         together = lead + len(bundles_of(study.processor, len(mission.acquisitions))[0])
 
-        def ones(pulses: slice) -> Complexes:
-            return np.ones((pulses.stop - pulses.start, window.samples), np.complex64)
+        def ones(condenser: Condenser) -> Floats:
+            run = np.ones((BLOCK_PULSES, window.samples), np.complex64)
+            return condenser.rows((run[:count] for count in pieces(len(condenser.pulses), len(run))), window.samples)
 
         def image(tile: SceneTile, taken: range) -> object:
             sensors = mission.sensors(0, np.array(taken))
             near_m = np.linalg.norm(sensors, axis=1) + window.start_m
-            echoes = [partial(Condenser.rows, read=ones, samples=window.samples)] * together
+            echoes = [ones] * together
             return study.processor.images(
                 0, taken, echoes, window.samples, sensors + mission.site.position, near_m, tile.position
             )
