@@ -18,6 +18,8 @@ from swaysar.slices import cuts, single
 
 _BELOW_ONE = 1 - 2e-7
 """Keeps the magnitude at or under 1 after rounding to float32, whose steps just below 1 are 6e-8."""
+_COLUMNS_AT_ONCE = 512
+"""A round choice: the sums of a window's rows stay in a second-level cache."""
 
 
 @kernel
@@ -35,39 +37,53 @@ def _boxcar(first: Complexes, second: Complexes, width: int, height: int, out: C
         out: complex64 [y, x].
     """
     rows, columns = first.shape
-    across = np.zeros((height, 4, columns))
-    line = np.zeros((4, columns + width - 1))
-    sums = np.empty((4, columns))
-    for row in range(rows + height // 2):
-        newest = across[row % height]
-        newest[:] = 0
-        if row < rows:
-            for column in range(columns):
-                a = np.complex128(first[row, column])
-                b = np.complex128(second[row, column])
-                at = column + width // 2
-                cross = a * b.conjugate()
-                line[0, at], line[1, at] = cross.real, cross.imag
-                line[2, at], line[3, at] = a.real**2 + a.imag**2, b.real**2 + b.imag**2
-            for part in range(4):
-                for shift in range(width):
-                    _accumulate(newest[part], line[part, shift:])
-        if row >= height // 2:
-            sums[:] = 0
-            for older in range(1, height + 1):
+    for left in range(0, columns, _COLUMNS_AT_ONCE):
+        size = min(_COLUMNS_AT_ONCE, columns - left)
+        start, stop = max(left - width // 2, 0), min(left - width // 2 + size + width - 1, columns)
+        line, across, sums = np.zeros((4, size + width - 1)), np.zeros((height, 4, size)), np.empty((4, size))
+        for row in range(rows + height // 2):
+            if row < rows:
+                _products(first[row, start:stop], second[row, start:stop], line, start - left + width // 2)
                 for part in range(4):
-                    _accumulate(sums[part], across[(row + older) % height, part])
-            for column in range(columns):
-                power = sums[2, column] * sums[3, column]
-                scale = 0.0 if power == 0 else _BELOW_ONE / np.sqrt(power)
-                out[row - height // 2, column] = complex(sums[0, column] * scale, sums[1, column] * scale)
+                    _sum(across[row % height, part], line[part], 0, 1, width)
+            else:
+                across[row % height] = 0
+            if row >= height // 2:
+                _sum(sums.reshape(-1), across.reshape(-1), row + 1, 4 * size, height)
+                values = out[row - height // 2, left : left + size]
+                for column in range(size):
+                    power = sums[2, column] * sums[3, column]
+                    scale = 0.0 if power == 0 else _BELOW_ONE / np.sqrt(power)
+                    values[column] = complex(sums[0, column] * scale, sums[1, column] * scale)
 
 
 @inline
-def _accumulate(total: Floats, values: Floats) -> None:
-    """total[i] += values[i], for all of total [n]; values is [n or more]."""
+def _products(first: Complexes, second: Complexes, line: Floats, start: int) -> None:
+    """line[:, start + i] = Re a conj(b), Im a conj(b), |a|² and |b|², for a = first[i] and b = second[i]."""
+    real, imaginary, one, other = line[0, start:], line[1, start:], line[2, start:], line[3, start:]
+    for at in range(first.size):
+        a, b = np.complex128(first[at]), np.complex128(second[at])
+        real[at], imaginary[at] = a.real * b.real + a.imag * b.imag, a.imag * b.real - a.real * b.imag
+        one[at], other[at] = a.real * a.real + a.imag * a.imag, b.real * b.real + b.imag * b.imag
+
+
+@inline
+def _sum(total: Floats, values: Floats, first: int, step: int, count: int) -> None:
+    """total[i] = Σ_k values[step · ((first + k) mod count) + i], in the order of k from 0 to count - 1.
+
+    A pass takes two terms, since it is the stores that take the time.
+    """
+    terms = values[step * (first % count) :]
     for at in range(total.size):
-        total[at] += values[at]
+        total[at] = terms[at]
+    for k in range(first + 1, first + count, 2):
+        terms, more = values[step * (k % count) :], values[step * ((k + 1) % count) :]
+        if k + 1 < first + count:
+            for at in range(total.size):
+                total[at] = total[at] + terms[at] + more[at]
+        else:
+            for at in range(total.size):
+                total[at] += terms[at]
 
 
 def boxcar_coherence(first: Complexes, second: Complexes, window: tuple[int, int]) -> Complexes:

@@ -222,7 +222,7 @@ def _make_folder(folder: Path) -> None:
         if folder.is_dir():
             return
         try:
-            folder.mkdir(parents=True)
+            folder.mkdir(parents=True, exist_ok=True)
         except (FileExistsError, FileNotFoundError):
             if any(part.is_file() for part in (folder, *folder.parents)):
                 raise
