@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PROCESSORS ?= $(CURDIR)/.venv/processors
 # As on a run's workers: malloc uses the memory of freed arrays again, and asks the kernel for no fresh pages.
-KEEP_MEMORY := MALLOC_TRIM_THRESHOLD_=134217728 MALLOC_MMAP_THRESHOLD_=33554432
+KEEP_MEMORY := MALLOC_TRIM_THRESHOLD_=536870912 MALLOC_MMAP_MAX_=0 MALLOC_ARENA_MAX=1
 
 .PHONY: demo test test-cluster test-lowest test-browser test-insar lint benchmark benchmark-stacks docs notebooks
 

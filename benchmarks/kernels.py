@@ -1,17 +1,24 @@
 """Echoes and focusing against fastsar, on one core and in one run, with the accuracy of each.
 
-    python benchmarks/kernels.py [echoes] [focusing] [effects]
+    python benchmarks/kernels.py [echoes] [focusing] [effects] [--avx2]
 
 SwaySAR is timed as whole stages of `swaysar.run`, on one worker, with Dask and the Zarr stores. fastsar is timed on
-arrays in memory, without the conversion of the data to its form.
+arrays in memory, without the conversion of the data to its form. The two take turns, and a ratio is the median of the
+rounds. With --avx2, a processor that has AVX-512 leaves it unused in numba, NumPy and OpenBLAS.
 """
 
-from common import best_of, machine, one_core, rectangle, table_1
+import sys
+
+from common import best_of, machine, one_core, rectangle, table_1, without_avx512
 
 one_core()
+if "--avx2" in sys.argv:
+    sys.argv.remove("--avx2")
+    without_avx512()
 
-import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import fastsar
@@ -28,12 +35,19 @@ import peer
 from helpers import SPEED_OF_LIGHT, error_db
 
 ONE_IMAGE = {"acquisitions_s": [0]}
-REPEATS = 2
+ROUNDS = 5
 
 
-def stage_seconds(flow: dict, client: Client, stage: str, folder: str, repeats: int = 1) -> tuple[float, dict]:
-    runs = [swaysar.run(flow, folder, client, overwrite=True, until=stage) for _ in range(repeats)]
-    return min(run["seconds"][stage] for run in runs), runs[0]
+def stage_seconds(flow: dict, client: Client, stage: str, folder: str) -> float:
+    return swaysar.run(flow, folder, client, overwrite=True, until=stage)["seconds"][stage]
+
+
+def compare(name: str, ours: Callable[[], float], work: float, theirs: Callable[[], object], their_work: float) -> None:
+    """Print the rates of a stage, which gives its own seconds, and of its peer."""
+    rates = np.array([(work / ours(), their_work / best_of(1, theirs)[0]) for _ in range(ROUNDS)])
+    (our_rate, their_rate), ratios = np.median(rates, axis=0), rates[:, 0] / rates[:, 1]
+    print(f"  {name}: {our_rate:.2e} /s against {their_rate:.2e} /s = {np.median(ratios):.1f} times", end="")
+    print(f" ({ratios.min():.1f} to {ratios.max():.1f})", flush=True)
 
 
 def echo_error_db() -> float:
@@ -53,7 +67,7 @@ def echoes(client: Client, folder: str) -> None:
     flow = table_1({"uniform": rectangle(260e3, 5400)}, **ONE_IMAGE, simulation={"engine": "exact", "reference": False})
     # One strip of the paper's scene, at its resolution, from a sixth of its pulses.
     flow["radar"]["integration_time_s"], flow["platform"]["velocity_m_s"] = 150, 6 * 23.2
-    seconds, run = stage_seconds(flow, client, "simulate", folder, REPEATS)
+    run = swaysar.run(flow, folder, client, overwrite=True, until="simulate")
     work = run["targets"] * run["pulses"]
 
     scene, raw = (swaysar.open_store(f"{folder}/{name}.zarr") for name in ("scene", "raw"))
@@ -62,19 +76,19 @@ def echoes(client: Client, folder: str) -> None:
     antenna, count = (raw.position.values[0, ::150] - origin) @ axes.T, raw.sizes["sample"]
     collect = fastsar.sim.Collect(raw.carrier_hz - raw.bandwidth_hz / 2, raw.bandwidth_hz / count, count, antenna, 20.0)
     amplitudes = np.ones(len(targets), complex)
-    theirs, _ = best_of(REPEATS, lambda: fastsar.sim.simulate(collect, targets, amplitudes, eps=1e-6, nthreads=1))
-    rate = len(targets) * len(antenna) / theirs
+    theirs = partial(fastsar.sim.simulate, collect, targets, amplitudes, eps=1e-6, nthreads=1)
     print(f"\nEchoes of {run['targets']:,} targets by {run['pulses']:,} pulses ({work:.2e} target-pulses)")
-    print(f"  fastsar.sim.simulate, static, eps 1e-6, {len(antenna)} of the pulses: {rate:.2e} /s")
-    print(f"  exact engine, decorrelating trees, {echo_error_db():.0f} dB: {work / seconds:.2e} /s", end="")
-    print(f" = {work / seconds / rate:.0f} times")
+    print(f"  fastsar.sim.simulate has static targets, eps 1e-6 and {len(antenna)} of the pulses")
+    name, ours = f"exact engine, decorrelating trees, {echo_error_db():.0f} dB", partial(stage_seconds, flow, client)
+    compare(name, partial(ours, "simulate", folder), work, theirs, len(targets) * len(antenna))
 
 
 def focusing(client: Client, folder: str) -> None:
     flow = table_1({"uniform": rectangle(21_530, 10_810)}, **ONE_IMAGE, simulation={"reference": False})
     times, images = {}, {}
     for method in ("direct", "factorised"):
-        times[method], _ = stage_seconds(flow | {"focusing": {"method": method}}, client, "focus", folder, REPEATS)
+        stage = partial(stage_seconds, flow | {"focusing": {"method": method}}, client, "focus", folder)
+        times[method] = min(stage(), stage())
         images[method] = swaysar.open_store(f"{folder}/slc.zarr").slc.values[0]
     scene, raw = (swaysar.open_store(f"{folder}/{name}.zarr").load() for name in ("scene", "raw"))
     history = peer.phase_history(raw, *peer.local_frame(scene))
@@ -90,23 +104,25 @@ def focusing(client: Client, folder: str) -> None:
     frequencies = history.first_hz, history.step_hz, history.signal.shape[1]
     exact_s, exact_image = best_of(1, lambda: np.asarray(exact(history.signal)))
 
-    def trial(levels: int, pmax: float) -> tuple[float, float, str]:
+    def former(levels: int, pmax: float) -> Callable[[], np.ndarray]:
         plan = {"backend": "cpu", "window": False, "levels": levels, "pmax": pmax}
-        former = fastsar.ImageFormer(history.antenna, *frequencies, *shape, *spacing_m, **plan)
-        seconds, image = best_of(REPEATS, lambda: np.asarray(former(history.signal)))
+        made = fastsar.ImageFormer(history.antenna, *frequencies, *shape, *spacing_m, **plan)
+        return lambda: np.asarray(made(history.signal))
+
+    def trial(levels: int, pmax: float) -> tuple[float, float, int, float]:
+        seconds, image = best_of(2, former(levels, pmax))
         scale = np.vdot(image, exact_image) / np.vdot(image, image)
-        return seconds, error_db(scale * image, exact_image), f"levels={levels}, pmax={pmax}"
+        return seconds, error_db(scale * image, exact_image), levels, pmax
 
     # ImageFormer's default plan, which comes first, suits this geometry badly.
     trials = [trial(levels, pmax) for levels in (3, 2, 4) for pmax in (0.4, 0.6, 0.8, 0.9)]
-    best = min(trials)
     print(f"\nFocusing {shape[0]} x {shape[1]} pixels from {raw.sizes['pulse']:,} pulses, in pixel-pulses")
     print(f"  fastsar.ExactFormer, cubic: {work / exact_s:.2e} /s")
     print(f"  direct: {work / times['direct']:.2e} /s = {exact_s / times['direct']:.1f} times")
-    for name, (seconds, decibels, plan) in {"default": trials[0], f"fastest of {len(trials)}": best}.items():
-        print(f"  fastsar.ImageFormer, {name} ({plan}), {decibels:.0f} dB from exact: {work / seconds:.2e} /s")
-    print(f"  factorised, {error_db(images['factorised'], images['direct']):.0f} dB from direct: ", end="")
-    print(f"{work / times['factorised']:.2e} /s = {best[0] / times['factorised']:.1f} times the fastest")
+    for name, (seconds, decibels, *plan) in {"default": trials[0], f"fastest of {len(trials)}": min(trials)}.items():
+        print(f"  fastsar.ImageFormer, {name} {plan}, {decibels:.0f} dB from exact: {work / seconds:.2e} /s")
+    name = f"factorised, {error_db(images['factorised'], images['direct']):.0f} dB from direct, and that fastest"
+    compare(name, stage, work, former(*min(trials)[2:]), work)
 
 
 def effects(client: Client, folder: str) -> None:
@@ -128,9 +144,7 @@ def effects(client: Client, folder: str) -> None:
         flows = (
             plain | change | {"simulation": {"engine": engine, "reference": False}} for engine in ("exact", "fast")
         )
-        seconds = [
-            swaysar.run(flow, folder, client, overwrite=True, until="simulate")["seconds"]["simulate"] for flow in flows
-        ]
+        seconds = [stage_seconds(flow, client, "simulate", folder) for flow in flows]
         print(f"  {name:16}{seconds[0]:7.1f}{seconds[1]:7.2f}")
 
 

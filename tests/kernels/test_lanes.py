@@ -67,7 +67,7 @@ def hashed(size):
 
 @kernel
 def reflectivities(targets, recursions, states, out):
-    recur(targets, 0, out.shape[1], recursions, states, out)
+    recur(targets, range(out.shape[1]), recursions, states, states, out, False)
 
 
 def dealt(size):

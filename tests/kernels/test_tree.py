@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from helpers import error_db
 from swaysar.echo.kernel import new_block, radiate
+from swaysar.echo.lines import NO_LINES
 from swaysar.echo.recursions import pack_recursions
 from swaysar.echo.sums import pack_sums
 from swaysar.echo.tables import Targets
@@ -39,7 +40,7 @@ def spectra(tree, amplitudes, pulses):
     order = tree.partition.order
     fixed = amplitudes[order].astype(np.complex64).view(np.float32).reshape(-1, 2)
     targets = Targets(np.zeros((2, 16), np.uint32), np.zeros(order.size, "u1"), fixed, zeros(order.size), zeros(1, 0))
-    block = new_block(pack_recursions([[]]), pack_sums([[]], 1), zeros(0, 16))
+    block = new_block(pack_recursions([[]]), pack_sums([[]], 1), zeros(0, 16), NO_LINES)
     rows = zeros(pulses, 2, WINDOW.samples)
     Walk(tree).rise(rows, partial(radiate, tree.partition.leaves, targets, block))
     return rows

@@ -75,9 +75,7 @@ def stored_echo(tmp_path_factory):
     return swaysar.open_store(url)["a"].variable
 
 
-@given(
-    st.lists(st.integers(-99, 400), min_size=1, max_size=5), st.sampled_from([48, 200]), st.sampled_from([0, 2**20])
-)
+@given(st.lists(st.integers(-99, 400), min_size=1, max_size=5), st.sampled_from([48, 200]), st.sampled_from([0, 2**20]))
 def test_windows_of_a_store_hold_what_separate_ones_in_memory_do(stored_echo, starts, count, most_bytes):
     echo = stored_echo[1, 7:, 23:420]
     condenser = Condenser(range(10, 210), np.exp(1j * np.arange(200)), count)

@@ -87,6 +87,11 @@ def gather(lazy: T, client: Client | None, label: str) -> T:
     )
 
 
+def cores_of(client: Client | None) -> int:
+    """Those that a cluster has now."""
+    return 0 if client is None else sum(client.nthreads().values())
+
+
 def _graph(collection: Any) -> HighLevelGraph:
     graph = collection.__dask_graph__()
     return graph if isinstance(graph, HighLevelGraph) else HighLevelGraph.from_collections(uuid.uuid4().hex, graph)
@@ -100,8 +105,7 @@ def _run(graph: HighLevelGraph, keys: list[Any], client: Client | None, label: s
     values: list[Any] = []
     with progress.track(label, len(keys)) as advance:
         while todo := len(keys) - len(values):
-            cores = 0 if client is None else sum(client.nthreads().values())
-            batch = keys[len(values) :][: even_step(todo, max(_BATCH_BLOCKS, _BLOCKS_PER_CORE * cores))]
+            batch = keys[len(values) :][: even_step(todo, max(_BATCH_BLOCKS, _BLOCKS_PER_CORE * cores_of(client)))]
             optimised = without_aliases(cast(Mapping[Any, Any], da.optimize(graph, batch)), batch)
             if keep:
                 values += run_graph(optimised, batch, client, label, advance, keep=True)

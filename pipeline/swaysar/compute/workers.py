@@ -20,6 +20,12 @@ from swaysar.io.outage import impatient
 PROFILER = "distributed.worker.profile.enabled"
 _NUMERICAL_PACKAGES = ("numpy", "numba", "scipy")
 _PLUGIN = "swaysar-settings-"
+_SELDOM = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.worker.memory.monitor-interval": "250ms",
+}
+"""At Dask's own intervals, its watch over each process takes 2 to 3% of a core."""
 
 
 def dask_settings(*, profile: bool) -> dict[str, Any]:
@@ -30,10 +36,7 @@ def dask_settings(*, profile: bool) -> dict[str, Any]:
         "distributed.scheduler.allowed-failures": 5,
         PROFILER: profile and sys.version_info >= (3, 12),  # see held_settings
         "distributed.admin.large-graph-warning-threshold": "200MB",
-        "distributed.admin.tick.interval": "20ms" if profile else "1s",
-        "distributed.admin.system-monitor.interval": "500ms" if profile else "5s",
-        "distributed.worker.memory.monitor-interval": "500ms",
-    }
+    } | ({} if profile else _SELDOM)
 
 
 def threads_per_process(cores: int, stated: int | None) -> int:

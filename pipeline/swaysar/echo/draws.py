@@ -12,12 +12,14 @@ from swaysar.decorrelation.terms import Exponential
 from swaysar.echo.division import SlowPart
 from swaysar.echo.engine import REFERENCE, Engine
 from swaysar.echo.kernel import Block, new_block
+from swaysar.echo.lines import NO_LINES, fit_lines
 from swaysar.echo.lumps import Scatterers
 from swaysar.echo.recursions import Recursions, pack_recursions
 from swaysar.echo.sums import Sums, pack_sums
 from swaysar.echo.tables import Targets
 from swaysar.kernels.lanes import padded, woven, zeros
 from swaysar.kernels.noise import combine, stream, words
+from swaysar.kernels.tree import Batch
 
 OwnParts = tuple[tuple[Process | SlowPart, ...], ...]
 """By class, what each target draws for itself."""
@@ -96,18 +98,27 @@ def _tables(own: OwnParts, acquisition: int, pulse_bytes: bytes) -> tuple[Recurs
 
 
 class Draws:
-    """The blocks of one tile, in a span that starts at ``first_pulse``. The last block is kept for the next batch."""
+    """The blocks of one tile, in a span that starts at ``first_pulse``. The last block is kept for the next batch.
 
-    def __init__(self, own: OwnParts, acquisition: int, first_pulse: int, gain_basis: Floats) -> None:
+    Args:
+        reach: as ``fit_lines`` takes it, where every pulse is kept; otherwise None.
+    """
+
+    def __init__(
+        self, own: OwnParts, acquisition: int, first_pulse: int, gain_basis: Floats, reach: Floats | None
+    ) -> None:
         self._own = own
         self._acquisition = acquisition
         self._first_pulse = first_pulse
         self._gain_basis = gain_basis
         self._last: tuple[bytes, Block] | None = None
-        self.woven = any(_recurs(part) for parts in own for part in parts)
+        recurring = [_recurs(part) for parts in own for part in parts]
+        self._reach = reach if all(recurring) and not gain_basis.size else None
+        self.woven = any(recurring) or self._reach is not None
 
-    def block(self, pulses: Ints) -> Block:
-        """The tables and scratch memory for some pulses, counted from the span's first."""
+    def block(self, batch: Batch) -> Block:
+        """The tables and scratch memory for a batch's pulses."""
+        pulses = batch.pulses
         name = (pulses + self._first_pulse).tobytes()
         if self._last is None or self._last[0] != name:
             recursions, sums = _tables(self._own, self._acquisition, name)
@@ -115,5 +126,6 @@ class Draws:
             order = woven(pulses.size) if self.woven else np.arange(width)
             gains = zeros(self._gain_basis.shape[1], width)
             gains[:] = self._gain_basis[pulses[np.minimum(order, pulses.size - 1)]].T
-            self._last = name, new_block(recursions, sums, gains)
+            lines = NO_LINES if self._reach is None else fit_lines(batch.basis, pulses.size, self._reach)
+            self._last = name, new_block(recursions, sums, gains, lines)
         return self._last[1]

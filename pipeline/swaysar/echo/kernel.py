@@ -29,6 +29,8 @@ class Block(NamedTuple):
     sums: Sums
     gain_basis: Floats
     """[rank, node], the basis of ``Gains`` at the batch's nodes; with rank 0 the gain is 1."""
+    lines: Floats
+    """From ``fit_lines``. With a rank above 0, the reflectivity comes with the carrier's phase."""
     states: Floats
     """For ``recur``."""
     drawn: Floats
@@ -36,18 +38,19 @@ class Block(NamedTuple):
     reflectivity: Floats
     """[vector, target, 2, 16]; one vector stands for all if nothing moves."""
     phasors: Floats
-    """[target, 4 (cosine, sine, offset, gain), 16]."""
+    """[target, 4 (cosine, sine, offset, and the gain or the step of a line), 16]."""
     runs: Ints
     """Where each run of targets in one range bin starts, and where the last ends."""
 
 
-def new_block(recursions: Recursions, sums: Sums, gain_basis: Floats) -> Block:
+def new_block(recursions: Recursions, sums: Sums, gain_basis: Floats, lines: Floats) -> Block:
     width = gain_basis.shape[1]
-    vectors = width // LANES if recursions.most or sums.counts.size else 1
+    vectors = width // LANES if recursions.most or sums.counts.size or lines.size else 1
     return Block(
         recursions,
         sums,
         gain_basis,
+        lines,
         zeros(GROUP, STATE_ROWS, LANES),
         zeros(2, 2 * TOGETHER, max(width, sums.nodes.shape[2]) + LANES),
         zeros(vectors, GROUP + 1, 2, LANES),  # a spare slot keeps a target's vectors out of each other's cache sets
@@ -79,18 +82,27 @@ def _spread(moments: tuple[Lanes, ...], weights: Floats, bins: Floats, vector: i
 
 
 @inline
-def _moments(block: Block, run: int, vector: int) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
+def _moments(
+    block: Block, run: int, vector: int, pace: Lanes, turned: bool
+) -> tuple[tuple[Lanes, ...], tuple[Lanes, ...]]:
     """The real and the imaginary parts of the moments of a run of targets in one bin, at 16 nodes:
 
-    M_m = Σ_i reflectivity[i] · (cosine[i] - j sine[i]) · offset[i]^m,    m = 0 to 4
+        M_m = Σ_i reflectivity[i] · (cosine[i] - j sine[i]) · offset[i]^m,    m = 0 to 4
+
+    Args:
+        turned: the reflectivity has that phase already, and the offset is that of the lanes' starts plus pace · step.
     """
     scratch, reflectivity = block.phasors, block.reflectivity
     own = min(vector, reflectivity.shape[0] - 1)
     r0 = r1 = r2 = r3 = r4 = i0 = i1 = i2 = i3 = i4 = splat(0.0)
     for slot in range(block.runs[run], block.runs[run + 1]):
-        cos, sin, offset = load(scratch, (slot, 0, 0)), load(scratch, (slot, 1, 0)), load(scratch, (slot, 2, 0))
         re, im = load(reflectivity, (own, slot, 0, 0)), load(reflectivity, (own, slot, 1, 0))
-        re, im = re * cos + im * sin, im * cos - re * sin
+        offset = load(scratch, (slot, 2, 0))
+        if turned:
+            offset += pace * load(scratch, (slot, 3, 0))
+        else:
+            cos, sin = load(scratch, (slot, 0, 0)), load(scratch, (slot, 1, 0))
+            re, im = re * cos + im * sin, im * cos - re * sin
         square = offset * offset
         second = re * square
         r0, r1, r2, r3, r4 = r0 + re, r1 + re * offset, r2 + second, r3 + second * offset, r4 + second * square
@@ -99,31 +111,50 @@ def _moments(block: Block, run: int, vector: int) -> tuple[tuple[Lanes, ...], tu
     return (r0, r1, r2, r3, r4), (i0, i1, i2, i3, i4)
 
 
+@inline
+def _add_runs(leaves: Leaves, start: int, runs: int, block: Block, work: Work, vector: int, turned: bool) -> None:
+    """Add the targets from ``start`` to ``work.bins``, at 16 nodes. At node n, those in range bin b give
+
+    bins[n, b - 4 + t] += Σ_m work.spread[t, m] · M_m[n]
+    """
+    pace = splat(vector * leaves.bins_per_turn)
+    for run in range(runs):
+        centre = leaves.bins[start + block.runs[run]]
+        real, imaginary = _moments(block, run, vector, pace, turned)
+        _spread(real, work.spread, work.bins, vector, centre, 0)
+        if not ROOMY:  # ten sums do not fit, so the compiler is left to drop five from each of two passes
+            _, imaginary = _moments(block, run, vector, pace, turned)
+        _spread(imaginary, work.spread, work.bins, vector, centre, 1)
+
+
 @routine
-def _group(leaves: Leaves, start: int, stop: int, targets: Targets, batch: Batch, block: Block, work: Work) -> None:
-    """Add the echoes of the targets ``start`` to ``stop`` to ``work.bins``. At node n, those in range bin b give
+def _group(leaves: Leaves, points: range, targets: Targets, batch: Batch, block: Block, work: Work) -> None:
+    """Add the echoes of some targets to ``work.bins``. At node n, those in range bin b give
 
         bins[n, b - 4 + t] += Σ_i a[i, n] · g[i, n] · exp(-j2π φ[i, n]) · Σ_m work.spread[t, m] · δ[i, n]^m
 
-    a is ``block.reflectivity``, g = Σ_k block.gain_basis[k, n] · targets.gains[i, k], or 1 at rank 0, and ``phasors``
-    gives the carrier's delay φ in turns and the offset δ in bins. ``Block`` and ``Work`` give the shapes.
+    a is from ``recur`` and ``add_sums``, g = Σ_k block.gain_basis[k, n] · targets.gains[i, k], or 1 at rank 0, and
+    ``phasors`` gives the carrier's delay φ in turns and the offset δ in bins. ``Block`` and ``Work`` give the shapes.
     """
-    points, scratch = range(start, stop), block.phasors
+    scratch, turned = block.phasors, block.lines.size > 0
+    if turned:
+        phasors(leaves.terms, leaves.bins_per_turn, points, block.lines[0], 0, scratch)
+        weigh(block.lines[1], 0, 0, leaves.terms, points, scratch, 3)
+    recur(targets, points, block.recursions, block.states, scratch, block.reflectivity, turned)
+    if block.sums.counts.size:
+        add_sums(targets, points, block.sums, block.drawn, block.reflectivity, block.recursions.most > 0)
     runs = find_runs(leaves.bins, points, block.runs)
     for vector in range(batch.basis.shape[1] // LANES):
+        if turned:
+            _add_runs(leaves, points.start, runs, block, work, vector, True)
+            continue
         phasors(leaves.terms, leaves.bins_per_turn, points, batch.basis, vector * LANES, scratch)
         weigh(block.gain_basis, 0, vector * LANES, targets.gains, points, scratch, 3)
         for slot in range(len(points) if block.gain_basis.shape[0] else 0):
             gain = load(scratch, (slot, 3, 0))
             store(scratch, (slot, 0, 0), load(scratch, (slot, 0, 0)) * gain)
             store(scratch, (slot, 1, 0), load(scratch, (slot, 1, 0)) * gain)
-        for run in range(runs):
-            centre = leaves.bins[start + block.runs[run]]
-            real, imaginary = _moments(block, run, vector)
-            _spread(real, work.spread, work.bins, vector, centre, 0)
-            if not ROOMY:  # ten sums do not fit, so the compiler is left to drop five from each of two passes
-                _, imaginary = _moments(block, run, vector)
-            _spread(imaginary, work.spread, work.bins, vector, centre, 1)
+        _add_runs(leaves, points.start, runs, block, work, vector, False)
 
 
 @kernel
@@ -149,11 +180,7 @@ def radiate(leaves: Leaves, targets: Targets, block: Block, batch: Batch, work: 
     places = work.plan.slots[work.band]
     for member, leaf in enumerate(batch.members):
         for start in range(leaves.starts[leaf], leaves.starts[leaf + 1], GROUP):
-            stop = min(start + GROUP, leaves.starts[leaf + 1])
-            recur(targets, start, stop, block.recursions, block.states, block.reflectivity)
-            if block.sums.counts.size:
-                add_sums(targets, start, stop, block.sums, block.drawn, block.reflectivity, block.recursions.most > 0)
-            _group(leaves, start, stop, targets, batch, block, work)
+            _group(leaves, range(start, min(start + GROUP, leaves.starts[leaf + 1])), targets, batch, block, work)
         for vector in range(batch.basis.shape[1] // LANES):
             bins = work.bins[vector]
             fft.transform(bins, work.plan)

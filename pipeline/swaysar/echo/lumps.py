@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from swaysar.arrays import Floats, Ints
+from swaysar.kernels.bandwidth import slopes_of
 from swaysar.kernels.histories import Gains, Ranges
 from swaysar.kernels.jit import inline, kernel
 from swaysar.kernels.lanes import LANES, Lanes, fetch, load, store
@@ -169,7 +170,7 @@ class Lumps(NamedTuple):
     def of(cls, scatterers: Scatterers, window: RangeWindow, block: int) -> Self:
         """Against the scene's centre, for Doppler bins of PRF / ``block``."""
         (rcs, classes, ranges, gains), samples_per_turn = scatterers, window.bins_per_turn / 2
-        per_turn = samples_per_turn / _LUMP_SAMPLES + _slopes(ranges.basis) * block / _LUMP_BINS
+        per_turn = samples_per_turn / _LUMP_SAMPLES + slopes_of(ranges.basis) * block / _LUMP_BINS
         limits = np.concatenate([[1 / (_LUMP_SAMPLES * window.spacing_m)], per_turn])
         which, power = _lump(rcs * gains.by_point**2, classes, ranges.range_m, ranges.coefficients, limits)
         samples = (ranges.range_m - window.start_m) / window.spacing_m
@@ -200,7 +201,7 @@ class Lumps(NamedTuple):
     def most_doppler(self) -> float:
         """A bound on that of any run at any pulse, in cycles per pulse."""
         reach = np.ptp(self.runs.coefficients, axis=1) / 2
-        return float(np.abs(np.diff(self.centre() - self.origin)).max(initial=0) + reach @ _slopes(self.basis))
+        return float(np.abs(np.diff(self.centre() - self.origin)).max(initial=0) + reach @ slopes_of(self.basis))
 
     def add_to(self, pulse: int, block: int, layers: Ints, histogram: Floats) -> None:
         """Count the runs at their range, Doppler and gain at one pulse, in Doppler bins of PRF / ``block``.
@@ -216,8 +217,3 @@ class Lumps(NamedTuple):
         by_gain = self.gain[pulse] * np.array([not self.gain_basis.size, *self.gain_basis[pulse]], float)
         by_sample, by_doppler, by_gain = (one.astype(np.float32) for one in (by_sample, by_doppler, by_gain))
         _count(self.runs, layers, by_sample, by_doppler, by_gain, histogram)
-
-
-def _slopes(basis: Floats) -> Floats:
-    """[rank], the largest step of each of basis [pulse, rank] from one pulse to the next."""
-    return np.asarray(np.abs(np.diff(np.asfortranarray(basis), axis=0)).max(axis=0, initial=0))

@@ -12,6 +12,7 @@ import numpy as np
 
 from swaysar.arrays import Floats, Ints
 from swaysar.decorrelation.process import Recursion
+from swaysar.echo.lines import turning
 from swaysar.echo.tables import Targets, stacked, starts_of
 from swaysar.kernels.elementary import negated_if_high
 from swaysar.kernels.jit import inline, routine
@@ -158,7 +159,16 @@ def _meet(targets: Targets, target: int, table: Recursions, which: int, states: 
 
 @inline
 def _run(
-    targets: Targets, target: int, table: Recursions, which: int, states: Floats, out: Floats, slot: int, first: bool
+    targets: Targets,
+    target: int,
+    table: Recursions,
+    which: int,
+    states: Floats,
+    phasors: Floats,
+    out: Floats,
+    slot: int,
+    first: bool,
+    turned: bool,
 ) -> None:
     """Run a target's lanes from their starts x towards their ends. In vector v, with the weights of
     ``Recursion.bridge``,
@@ -169,47 +179,71 @@ def _run(
         states: from ``_meet``.
         out: [vector, slot, 2 (real, imaginary), 16]. x is added to it.
         first: it holds nothing yet, and gets the target's fixed part as well.
+        turned: what it gets is multiplied by exp(-j2π φ), with φ from ``phasors`` as ``turning`` takes them.
     """
     re, im = load(states, (slot, 0, 0)), load(states, (slot, 1, 0))
     end_re, end_im = load(states, (slot, 2, 0)), load(states, (slot, 3, 0))
     signs, cut = to_bits(load(states, (slot, 4, 0))), np.int64(states[slot, 5, 0])
     scale = fetch(targets.scale, (target,))
-    other_re, other_im = fetch(targets.fixed, (target, 0)), fetch(targets.fixed, (target, 1))
+    fixed_re, fixed_im = fetch(targets.fixed, (target, 0)), fetch(targets.fixed, (target, 1))
+    cos, sin, step_cos, step_sin = turning(phasors, slot)
     for vector in range(out.shape[0]):
         kept, pull = load(table.steps, (which, vector, 0, 0)), load(table.steps, (which, vector, 1, 0))
         size = negated_if_high(load(table.steps, (which, vector, 2, 0)) * scale, signs)
         signs = signs << 1
         re = (pull * end_re + size * load(table.deck, (0, cut + vector * LANES))) + kept * re
         im = (pull * end_im + size * load(table.deck, (1, cut + vector * LANES))) + kept * im
+        real, imaginary = (re + fixed_re, im + fixed_im) if first else (re, im)
+        if turned:
+            real, imaginary = real * cos + imaginary * sin, imaginary * cos - real * sin
+            cos, sin = cos * step_cos - sin * step_sin, sin * step_cos + cos * step_sin
         if not first:
-            other_re, other_im = load(out, (vector, slot, 0, 0)), load(out, (vector, slot, 1, 0))
-        store(out, (vector, slot, 0, 0), other_re + re)
-        store(out, (vector, slot, 1, 0), other_im + im)
+            real, imaginary = real + load(out, (vector, slot, 0, 0)), imaginary + load(out, (vector, slot, 1, 0))
+        store(out, (vector, slot, 0, 0), real)
+        store(out, (vector, slot, 1, 0), imaginary)
+
+
+@inline
+def _hold(targets: Targets, target: int, phasors: Floats, out: Floats, slot: int, turned: bool) -> None:
+    """Write a target's fixed part alone, with the arguments of ``_run``."""
+    re, im = fetch(targets.fixed, (target, 0)), fetch(targets.fixed, (target, 1))
+    cos, sin, step_cos, step_sin = turning(phasors, slot)
+    if turned:
+        re, im = re * cos + im * sin, im * cos - re * sin
+    for vector in range(out.shape[0]):
+        store(out, (vector, slot, 0, 0), re)
+        store(out, (vector, slot, 1, 0), im)
+        if turned:
+            re, im = re * step_cos + im * step_sin, im * step_cos - re * step_sin
 
 
 @routine
-def recur(targets: Targets, start: int, stop: int, table: Recursions, states: Floats, out: Floats) -> None:
-    """Write the fixed part of the targets ``start`` to ``stop``, plus their classes' recursions.
+def recur(
+    targets: Targets, points: range, table: Recursions, states: Floats, phasors: Floats, out: Floats, turned: bool
+) -> None:
+    """Write the fixed part of some targets, plus their classes' recursions.
 
     Each step takes all the targets in turn, so that the processor overlaps one's long chain with the next one's.
 
     Args:
-        states: scratch, [target - start, STATE_ROWS, 16].
-        out: [vector, target - start, 2 (real, imaginary), 16], in the unit of ``Targets.scale``.
+        states: scratch, [slot, STATE_ROWS, 16]. Slots are counted from the first target.
+        phasors, turned: as in ``_run``.
+        out: [vector, slot, 2 (real, imaginary), 16], in the unit of ``Targets.scale``.
     """
     for rank in range(max(table.most, 1)):
-        for target in range(start, stop):
+        for target in points:
             kind = np.int64(targets.classes[target])
             if table.starts[kind] + rank < table.starts[kind + 1]:
-                _meet(targets, target, table, table.starts[kind] + rank, states, target - start)
-        for target in range(start, stop):
-            kind, slot = np.int64(targets.classes[target]), target - start
+                _meet(targets, target, table, table.starts[kind] + rank, states, target - points.start)
+        for target in points:
+            kind, slot = np.int64(targets.classes[target]), target - points.start
             which = table.starts[kind] + rank
-            if which < table.starts[kind + 1] and rank == 0:
-                _run(targets, target, table, which, states, out, slot, True)
-            elif which < table.starts[kind + 1]:
-                _run(targets, target, table, which, states, out, slot, False)
+            if which >= table.starts[kind + 1]:
+                if rank == 0:
+                    _hold(targets, target, phasors, out, slot, turned)
+            elif rank == 0 and turned:  # each call compiles to a loop without tests
+                _run(targets, target, table, which, states, phasors, out, slot, True, True)
             elif rank == 0:
-                for vector in range(out.shape[0]):
-                    store(out, (vector, slot, 0, 0), fetch(targets.fixed, (target, 0)))
-                    store(out, (vector, slot, 1, 0), fetch(targets.fixed, (target, 1)))
+                _run(targets, target, table, which, states, phasors, out, slot, True, False)
+            else:
+                _run(targets, target, table, which, states, phasors, out, slot, False, turned)

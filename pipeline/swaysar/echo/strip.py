@@ -213,10 +213,11 @@ class Span:
             tree = Tree(ranges, self.window, factorised=fast, gains=gains, walk_bins=walk_bins)
             pulses = self.pulses[piece.start : piece.stop]
             self._check_band(tree)
+            reach = None if fast else np.abs(tree.partition.leaves.terms.T[2:], order="C").max(axis=1)
             walks = cache(partial(Walk, tree, root_count=engine.root_count))
             for (image, rows), ordered in zip(drawn, amplitudes.in_order(fixed, tree.partition.order), strict=True):
                 frozen = image == REFERENCE
-                draws = Draws(((),) * len(own) if frozen else own, max(image, 0), pulses.start, gains.basis)
+                draws = Draws(((),) * len(own) if frozen else own, max(image, 0), pulses.start, gains.basis, reach)
                 visit = partial(_radiate, tree.partition.leaves, ordered, draws)
                 for spell in self._between_gusts(own if fast and not frozen else (), image, pulses):
                     walk = walks(spell, own_cycles=0.0 if frozen else cycles, weave=draws.woven)
@@ -255,4 +256,4 @@ class Span:
 
 
 def _radiate(leaves: Leaves, targets: Targets, draws: Draws, batch: Batch, work: Work, parent: Floats) -> None:
-    radiate(leaves, targets, draws.block(batch.pulses), batch, work, parent)
+    radiate(leaves, targets, draws.block(batch), batch, work, parent)

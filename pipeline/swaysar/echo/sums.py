@@ -96,15 +96,15 @@ def _add(drawn: Floats, member: int, out: Floats, slot: int, weave: bool) -> Non
 
 
 @routine
-def add_sums(targets: Targets, start: int, stop: int, table: Sums, drawn: Floats, out: Floats, weave: bool) -> None:
-    """Add their classes' sets of modes to the targets ``start`` to ``stop``.
+def add_sums(targets: Targets, points: range, table: Sums, drawn: Floats, out: Floats, weave: bool) -> None:
+    """Add their classes' sets of modes to some targets.
 
     Args:
         drawn: scratch, [2, 2 · TOGETHER, the larger of the nodes and the pulses, padded to whole vectors].
-        out: [vector, target - start, 2 (real, imaginary), 16], in the unit of ``Targets.scale``.
+        out: [vector, target - points.start, 2 (real, imaginary), 16], in the unit of ``Targets.scale``.
         weave: whether that is in woven order. The weights never are.
     """
-    first = start
+    first, stop = points.start, points.stop
     while first < stop:
         kind, end = np.int64(targets.classes[first]), first + 1
         while end < min(first + TOGETHER, stop) and targets.classes[end] == kind:
@@ -112,5 +112,5 @@ def add_sums(targets: Targets, start: int, stop: int, table: Sums, drawn: Floats
         for which in range(table.starts[kind], table.starts[kind + 1]):
             _sum(targets, first, end, table, which, drawn)
             for target in range(first, end):
-                _add(drawn, target - first, out, target - start, weave)
+                _add(drawn, target - first, out, target - points.start, weave)
         first = end

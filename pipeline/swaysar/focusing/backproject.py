@@ -22,6 +22,7 @@ from swaysar.mission.grid import Grid
 from swaysar.mission.layout import (
     BUNDLE_IMAGES,
     SPLIT_EVERY,
+    run_rows,
     strip_runs,
     summed_in_task,
     tile_chunks,
@@ -137,8 +138,7 @@ def _images(
 ) -> da.Array:
     """[image, y, x] for some bundles of acquisitions, or for the reference and then the first bundle."""
     grid = grid_of(scene)
-    strips, columns = tile_chunks(grid)
-    rows = tuple(sum(strips[run.start : run.stop]) for run in runs)
+    rows, columns = run_rows(grid, runs), tile_chunks(grid)[1]
     span, task_pulses = task_spans(processor.mission, swath, grid)
     spans = pieces(raw.sizes["pulse"], task_pulses)
     taken: dict[str, Any] = {

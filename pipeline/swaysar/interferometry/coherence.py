@@ -13,7 +13,7 @@ from swaysar.io.blocks import blocks
 from swaysar.io.conventions import described, grid_of, map_coordinates
 from swaysar.kernels.jit import inline, kernel
 from swaysar.mission.aperture import hamming
-from swaysar.mission.layout import strip_runs, tile_chunks
+from swaysar.mission.layout import run_rows, strip_runs, tile_chunks
 from swaysar.slices import cuts, single
 
 _BELOW_ONE = 1 - 2e-7
@@ -136,10 +136,9 @@ def estimate_coherence(
         pairs: the acquisitions (a, b) of each ``repeat_pass``.
         cores: that will compute them, as ``strip_runs`` takes it. A halo costs a whole strip on each side of a task.
     """
-    strips, columns = tile_chunks(grid_of(slc))
-    count = len(pairs) + slc.sizes["acquisition"] * ("reference" in slc)
-    runs = strip_runs(grid_of(slc), cores, max(count, 1), 3 * slc["slc"].dtype.itemsize)
-    rows = tuple(sum(strips[run.start : run.stop]) for run in runs)
+    grid, count = grid_of(slc), len(pairs) + slc.sizes["acquisition"] * ("reference" in slc)
+    rows = run_rows(grid, strip_runs(grid, cores, max(count, 1), 3 * slc["slc"].dtype.itemsize))
+    columns = tile_chunks(grid)[1]
     halos = {"y": cuts(rows, window[1] // 2), "x": cuts(columns, window[0] // 2)}
     inside = [
         [slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(cuts(sizes), halo, strict=True)]

@@ -17,6 +17,11 @@ _SPARE_SHARE, _SPARE_NODES = 0.01, 48
 few cycles."""
 
 
+def slopes_of(basis: Floats) -> Floats:
+    """[rank], the largest step of each of basis [pulse, rank] from one pulse to the next."""
+    return np.asarray(np.abs(np.diff(np.asfortranarray(basis), axis=0)).max(axis=0, initial=0))
+
+
 class Bandwidth:
     """Of histories over a span of pulses.
 
@@ -29,7 +34,7 @@ class Bandwidth:
     def __init__(self, basis: Floats, shapes: Floats, bins_per_turn: float) -> None:
         self.pulses = len(basis)
         # The highest range frequency has a little more Doppler than the carrier.
-        self.slopes = np.abs(np.diff(basis, axis=0)).max(axis=0) * (1 + bins_per_turn / 4)
+        self.slopes = slopes_of(basis) * (1 + bins_per_turn / 4)
         columns = np.concatenate([2 * np.pi * basis, shapes], axis=1)
         self._roughness = cache(lambda count: roughness(columns, count))
         self._ones = np.ones(shapes.shape[1])

@@ -1,6 +1,7 @@
 """How maps and raw data are cut into the blocks of tasks and the chunks of stores."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from swaysar.kernels.raw import BLOCK_PULSES
@@ -61,6 +62,12 @@ def strip_runs(grid: Grid, cores: int | None, tasks_a_tile: int, pixel_bytes: in
         count = min(count, max(fewest, cores * max(_TASKS_A_CORE, math.ceil(fewest * others / cores)) // others))
     edges = [math.ceil(len(rows) * number / count) for number in range(count + 1)]
     return [range(start, stop) for start, stop in pairwise(edges)]
+
+
+def run_rows(grid: Grid, runs: Sequence[range]) -> tuple[int, ...]:
+    """The rows in each of some runs of strips."""
+    strips = tile_chunks(grid)[0]
+    return tuple(sum(strips[run.start : run.stop]) for run in runs)
 
 
 def summed_in_task(parts: int, sums: int) -> int:

@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client
 
 from swaysar import progress
-from swaysar.compute.execution import write
+from swaysar.compute.execution import cores_of, write
 from swaysar.errors import SwaySARWarning
 from swaysar.io import store
 from swaysar.io.folder import Folder
@@ -42,7 +42,7 @@ class Job:
     @property
     def cores(self) -> int | None:
         """Those that the cluster has now, if it has any."""
-        return (self.client is not None and sum(self.client.nthreads().values())) or None
+        return cores_of(self.client) or None
 
     def url(self, name: str) -> str:
         return self.folder.url(f"{name}.zarr")
