@@ -22,7 +22,7 @@ from swaysar.cli.options import (
 )
 from swaysar.cli.score import score
 from swaysar.cli.sweep import sweep
-from swaysar.compute.forks import fork_server
+from swaysar.compute.forks import fork_server, importing
 from swaysar.config.presets import PRESETS, preset_path
 from swaysar.errors import RunError
 
@@ -52,8 +52,9 @@ def _run(workflow: Path, changes: list[str] | None, output: str, **options: Any)
     with stopping(), ExitStack() as local:
         if options.get("scheduler") is None:
             local.enter_context(fork_server())  # the workers' imports then go on beside these
-        from swaysar.config.workflow import load_workflow
-        from swaysar.runs.runner import run
+        with importing():
+            from swaysar.config.workflow import load_workflow
+            from swaysar.runs.runner import run
 
         loaded = load_workflow(workflow, changes or ())
         if loaded.compute.cluster.kind != "local":

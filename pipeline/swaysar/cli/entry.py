@@ -1,5 +1,7 @@
 """The way in and out: results on standard output, messages on standard error, and the exit status."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -16,6 +18,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 otherwise."""
+    atexit.register(gc.freeze)  # or Python would search all of the libraries' objects for garbage as it ends
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -4,6 +4,7 @@ A worker then starts, or starts again, in a fraction of a second, and the worker
 module imports nothing heavy, so that the command can start the server before its own imports.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -104,6 +105,18 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
             os.environ.pop(name, None)
             if value is not None:
                 os.environ[name] = value
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """For the libraries. Their million objects are no garbage, and searching them takes a fifth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _stop(server: Any) -> None:

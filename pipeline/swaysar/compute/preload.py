@@ -5,14 +5,15 @@ import logging
 import signal
 from importlib import import_module
 
+from swaysar.compute.forks import importing
+
 
 def _load() -> None:
-    gc.disable()
-    for entry in import_module("swaysar.runs.table").TABLE:
-        entry.load()
-    import_module("numba.core.registry").cpu_target.target_context.refresh()  # as the first call of a kernel would
-    gc.freeze()  # a full collection would otherwise walk the libraries' million objects, and hold the GIL meanwhile
-    gc.enable()
+    with importing():
+        for entry in import_module("swaysar.runs.table").TABLE:
+            entry.load()
+        import_module("numba.core.registry").cpu_target.target_context.refresh()  # as a kernel's first call would
+        gc.freeze()  # a full collection would otherwise walk them all, and hold the GIL meanwhile
 
 
 def dask_setup(worker: object) -> None:
