@@ -129,8 +129,10 @@ def scene(new: Version, old: Version) -> None:
         version.run(table_1({"synthetic": rectangle(5000, 500)}, simulation={"engine": "fast"}))
     flow = table_1({"synthetic": rectangle(260e3, 160e3), "sigma0_db": {"water": -28}})
     print("\nThe paper's whole scene, from maps to report")
+    show("now", first := new.run(flow))  # on both sides of the earlier one, against the machine's drift
     show("earlier", before := old.run(flow))
     show("now", now := new.run(flow))
+    now["wall"] = (first["wall"] + now["wall"]) / 2
     raw = 8 * now["pulses"] * now["samples"] * (now["acquisitions"] + 1)
     print(f"  the disk took {now['written'] / 1e9:.1f} GB and gave {now['read'] / 1e9:.1f} GB", end="")
     print(f"; the raw data are {raw / 1e9:.1f} GB")
@@ -159,10 +161,16 @@ def stripmap(new: Version, old: Version) -> None:
 
 def sicd(new: Version, _: Version) -> None:
     flow = table_1({"synthetic": rectangle(260e3, 43e3)}, acquisitions_s=[0], simulation={"reference": False})
-    new.run(flow, "simulate")
-    focus, _ = new.command("run", new.folder / "workflow.yaml", "-o", new.output, "--until", "focus")
-    export, _ = new.command("export", new.output, "--format", "sicd", "-o", new.folder / "image.nitf")
-    print(f"\n260 x 43 km: focusing {focus:.1f} s, SICD {export:.1f} s, or {export / focus:.2f} times as long")
+    print("\nFocusing 260 x 43 km, and its SICD")
+    ratios = []
+    for _ in range(ROUNDS):
+        new.run(flow, "simulate")
+        focus = new.command("run", new.folder / "workflow.yaml", "-o", new.output, "--until", "focus")[0]
+        export = new.command("export", new.output, "--format", "sicd", "-o", image := new.folder / "image.nitf")[0]
+        image.unlink()
+        ratios.append(export / focus)
+        print(f"  focusing {focus:.1f} s, SICD {export:.1f} s", flush=True)
+    print(f"  the median of {ROUNDS} rounds: {np.median(ratios):.2f} times as long")
 
 
 def main() -> None:

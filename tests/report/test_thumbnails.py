@@ -28,7 +28,7 @@ def grid(rows, columns, dx_m=40.0, dy_m=20.0, crs=""):
 def test_a_thumbnail_is_the_mean_power_of_its_cells_across_blocks(rows, columns):
     values = np.random.default_rng(1).standard_normal((rows, 2 * columns), np.float32).view(np.complex64)
     layer, reduction = xr.DataArray(values, dims=("y", "x")), Reduction(grid(rows, columns))
-    found = reduction.means({"power": reduction.sums(layer, power=True).compute()})["power"]
+    found = reduction.means(["power"], reduction.sums({"power": layer}, ["power"]).compute())["power"]
     expected = (abs(layer) ** 2).coarsen(dict(zip("yx", reduction.factors, strict=True)), boundary="pad").mean()
     np.testing.assert_allclose(found, expected, rtol=1e-4)
     assert reduction.samples(layer).shape == found.shape

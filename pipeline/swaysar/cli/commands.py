@@ -171,7 +171,8 @@ def export(
 ) -> None:
     """Write a run as CPHD, SICD or Sentinel-1 products, or as a stack: GeoTIFFs, OPERA CSLC, or MintPy's inputs."""
     with stopping(f"stopped before {output} was written"):
-        from swaysar.exports.export import export
+        with importing():
+            from swaysar.exports.export import export
 
         print(export(folder, output, format=format, acquisition=acquisition, reference=reference, overwrite=overwrite))
 

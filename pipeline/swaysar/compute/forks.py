@@ -20,11 +20,10 @@ WORKER_ENVIRONMENT = {
     "MKL_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
-    # Under Dask's own settings every temporary array is fresh pages from the kernel. With these, glibc uses freed
-    # memory again: all of it comes from one heap, since those of other threads hold no block over 64 MiB.
-    "MALLOC_TRIM_THRESHOLD_": str(512 << 20),
-    "MALLOC_MMAP_MAX_": "0",
-    "MALLOC_ARENA_MAX": "1",
+    # Under Dask's own threshold of 64 kiB, every temporary array is fresh pages from the kernel.
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_ARENA_MAX": "1",  # the heaps of other threads hold no block over 64 MiB
 }
 PRELOAD = "swaysar.compute.preload"
 

@@ -169,15 +169,15 @@ def pictures(run: CaseRun) -> xr.Dataset:
     """Block means of a landscape's maps, on (y, x). ``water`` is the share of each block that is lake."""
     scene, slc, predicted = run.open("scene"), run.open("slc"), run.open("predicted")
     reduction = Reduction(grid_of(scene))
-    sums: dict[str, Any] = {
-        "reference": reduction.sums(slc["reference"], power=True),
-        "power": reduction.sums(slc["slc"][0], power=True),
-        "predicted_reference": reduction.sums(predicted["reference"]),
-        "predicted_power": reduction.sums(predicted["sigma0"][0]),
-        "coherence": reduction.sums(run.open("coherence")["with_reference"][0]),
-        "water": reduction.sums(scene["class_index"] == scene.attrs["classes"].index("water")),
+    layers = {
+        "reference": slc["reference"],
+        "power": slc["slc"][0],
+        "predicted_reference": predicted["reference"],
+        "predicted_power": predicted["sigma0"][0],
+        "coherence": run.open("coherence")["with_reference"][0],
+        "water": scene["class_index"] == scene.attrs["classes"].index("water"),
     }
-    return reduction.means(run.gather(sums))
+    return reduction.means(layers, run.gather(reduction.sums(layers, powers=("reference", "power"))))
 
 
 def transect(maps: xr.Dataset) -> xr.Dataset:

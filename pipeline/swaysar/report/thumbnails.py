@@ -1,7 +1,7 @@
 """Maps of any size reduced to that of a screen, block by block."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from swaysar.arrays import Floats, Ints
-from swaysar.io.blocks import blocks
+from swaysar.io.blocks import Block, blocks, unread_blocks
 from swaysar.mission.grid import Grid
 from swaysar.mission.layout import tile_chunks
 from swaysar.slices import cuts
@@ -28,17 +28,21 @@ def drawn_aspect(grid: Grid) -> float:
 
 
 def _cell_sums(
-    power: bool, factors: tuple[int, int], tiles: list[list[slice]], block: np.ndarray, block_id: Any = None
+    powers: list[bool], factors: tuple[int, int], tiles: list[list[slice]], *layers: Block, block_id: Any = None
 ) -> Floats:
-    """Sums over the thumbnail's cells, or over the parts of them that lie in this block."""
-    if np.iscomplexobj(block):
-        block = block.real**2 + block.imag**2 if power else np.abs(block)
+    """[layer, y, x]: sums over the thumbnail's cells, or over the parts of them that lie in this block."""
     rows, columns = (
         np.maximum(np.arange(-(along[index].start % factor), size, factor), 0)
-        for along, index, size, factor in zip(tiles, block_id, block.shape, factors, strict=True)
+        for along, index, size, factor in zip(tiles, block_id[1:], layers[0].shape, factors, strict=True)
     )
-    lines = np.stack([part.sum(axis=0) for part in np.split(block, rows[1:])])
-    return np.asarray(np.add.reduceat(lines, columns, axis=1), np.float32)
+    sums = np.empty((len(layers), rows.size, columns.size), np.float32)
+    for found, layer, power in zip(sums, layers, powers, strict=True):
+        block = layer[:, :]
+        if np.iscomplexobj(block):
+            block = block.real**2 + block.imag**2 if power else np.abs(block)
+        lines = np.stack([part.sum(axis=0) for part in np.split(block, rows[1:])])
+        found[:] = np.add.reduceat(lines, columns, axis=1)
+    return sums
 
 
 @dataclass(frozen=True)
@@ -66,11 +70,16 @@ class Reduction:
             for along, factor in zip(self._tiles.values(), self.factors, strict=True)
         ]
 
-    def sums(self, layer: xr.DataArray, *, power: bool = False) -> da.Array:
-        """Lazy sums of a layer (y, x) for ``means``. Complex values count by magnitude, or by ``power``."""
-        chunks = tuple(tuple(map(len, axis)) for axis in self._cells)
-        reduce, meta = partial(_cell_sums, power, self.factors, [*self._tiles.values()]), np.empty((0, 0), np.float32)
-        sums: da.Array = blocks(layer, **self._tiles).map_blocks(reduce, chunks=chunks, meta=meta)
+    def sums(self, layers: Mapping[str, xr.DataArray], powers: Collection[str] = ()) -> da.Array:
+        """Lazy sums [layer, y, x] of layers (y, x), for ``means``. Complex values count by magnitude, or by power in
+        the layers named."""
+        sums: da.Array = da.map_blocks(
+            partial(_cell_sums, [name in powers for name in layers], self.factors, [*self._tiles.values()]),
+            *(unread_blocks(layer, "y", "x", **self._tiles) for layer in layers.values()),
+            new_axis=0,
+            chunks=((len(layers),), *(tuple(map(len, axis)) for axis in self._cells)),
+            meta=np.empty((0, 0, 0), np.float32),
+        )
         return sums
 
     def samples(self, layer: xr.DataArray) -> da.Array:
@@ -78,8 +87,8 @@ class Reduction:
         samples: da.Array = blocks(layer, **self._tiles)[:: self.factors[0], :: self.factors[1]]
         return samples
 
-    def means(self, sums: Mapping[str, Floats]) -> xr.Dataset:
-        """The thumbnails (y, x) from computed ``sums``."""
+    def means(self, names: Iterable[str], sums: Floats) -> xr.Dataset:
+        """The thumbnails (y, x) of some layers, from their computed ``sums``."""
         firsts = [np.flatnonzero(np.diff(np.concatenate(axis), prepend=-1)) for axis in self._cells]
         rows, columns = (np.arange(size) // factor for size, factor in zip(self.grid.shape, self.factors, strict=True))
         heights, widths = np.bincount(rows), np.bincount(columns)
@@ -87,7 +96,7 @@ class Reduction:
         return xr.Dataset(
             {
                 name: (("y", "x"), np.add.reduceat(np.add.reduceat(parts, firsts[0], 0), firsts[1], 1) / pixels)
-                for name, parts in sums.items()
+                for name, parts in zip(names, sums, strict=True)
             },
             {"y": np.bincount(rows, self.grid.y) / heights, "x": np.bincount(columns, self.grid.x) / widths},
         )

@@ -29,14 +29,18 @@ def gather_results(study: Study, inputs: Inputs, client: Client | None, summary:
     """Reads each layer that the page shows once."""
     reduction = Reduction(study.grid)
     scene, images = inputs("scene"), inputs("slc").isel(acquisition=0)
+    layers = _layers(study, inputs, scene, images)
     lazy: dict[str, Any] = {
-        "sums": _sums(study, inputs, reduction, scene, images),
+        "sums": reduction.sums(layers, powers=("sigma0", "reference")),
         "class_index": reduction.samples(scene["class_index"]) if study.classes else None,
         "matrices": _matrices(study, inputs) if study.classes and len(study.dates) > 2 else [],
     }
     found = gather(lazy, client, "report")
-    maps = reduction.means(found["sums"])
+    maps = reduction.means(layers, found["sums"])
+    for name in [name for name in layers if f"first_{name}" in layers]:
+        maps = maps.assign({name: maps[name] - maps[f"first_{name}"]}).drop_vars(f"first_{name}")
     if study.classes:
+        maps["input"] = maps["input"] / (study.grid.dx_m * study.grid.dy_m)
         maps["class_index"] = ("y", "x"), found["class_index"]
     return Results(
         summary=summary,
@@ -52,24 +56,19 @@ def gather_results(study: Study, inputs: Inputs, client: Client | None, summary:
     )
 
 
-def _sums(study: Study, inputs: Inputs, reduction: Reduction, scene: xr.Dataset, images: xr.Dataset) -> dict[str, Any]:
-    sums = {"sigma0": reduction.sums(images["slc"], power=True)}
+def _layers(study: Study, inputs: Inputs, scene: xr.Dataset, images: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Those that the page shows. A phase screen is shown as the last acquisition's less ``first_NAME``."""
+    layers = {"sigma0": images["slc"]}
     if "reference" in images:
-        sums["reference"] = reduction.sums(images["reference"], power=True)
-    for name, layer in inputs("coherence").isel(_FIRST, missing_dims="ignore").data_vars.items():
-        sums[str(name)] = reduction.sums(layer)
+        layers["reference"] = images["reference"]
+    layers |= {str(name): one for name, one in inputs("coherence").isel(_FIRST, missing_dims="ignore").items()}
     if study.classes:
         predicted = inputs("predicted").isel(_FIRST, missing_dims="ignore")
-        sums |= {f"predicted_{name}": reduction.sums(predicted[name]) for name in sums}
-        for name in {"repeat_pass", "with_reference"} & set(sums):
-            if f"{name}_quadrature" in predicted:
-                sums[f"predicted_{name}_quadrature"] = reduction.sums(predicted[f"{name}_quadrature"])
-        sums["input"] = reduction.sums(scene["rcs"]) / (study.grid.dx_m * study.grid.dy_m)
-    if study.mission.propagation.active:
-        for name, layers in inputs("truth").data_vars.items():
-            last = reduction.sums(layers[-1])
-            sums[str(name)] = last - reduction.sums(layers[0]) if len(layers) > 1 else last
-    return sums
+        names = [*layers, *(f"{name}_quadrature" for name in layers if f"{name}_quadrature" in predicted)]
+        layers |= {f"predicted_{name}": predicted[name] for name in names} | {"input": scene["rcs"]}
+    for name, screens in inputs("truth").items() if study.mission.propagation.active else ():
+        layers |= {str(name): screens[-1]} | ({f"first_{name}": screens[0]} if len(screens) > 1 else {})
+    return layers
 
 
 def _matrices(study: Study, inputs: Inputs) -> list[tuple[str, Any, Any]]:
