@@ -23,7 +23,7 @@ WORKER_ENVIRONMENT = {
     # Under Dask's own threshold of 64 kiB, every temporary array is fresh pages from the kernel.
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_ARENA_MAX": "1",  # the heaps of other threads hold no block over 64 MiB
+    "MALLOC_ARENA_MAX": "1",  # see compute.heap; a worker has started threads before it can say so
 }
 PRELOAD = "swaysar.compute.preload"
 

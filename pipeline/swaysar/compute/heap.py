@@ -1,6 +1,6 @@
-"""A local worker keeps the memory of its largest arrays for the next ones, as long as it is far from its limit.
+"""A local worker, or the command that exports, keeps the memory of its largest arrays for the next ones.
 
-Fresh pages from the kernel would take a tenth of a run's time. Only glibc is told; other allocators are left alone.
+Fresh pages from the kernel would take a tenth of the time. Only glibc is told; other allocators are left alone.
 """
 
 import ctypes
@@ -10,7 +10,7 @@ import time
 
 import psutil
 
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
 """From glibc's malloc.h."""
 _KEPT_BYTES = 512 << 20
 """The most that stays free at the top of the heap. A round choice: a few blocks of raw data."""
@@ -20,11 +20,12 @@ from 0.8 starts no task."""
 _INTERVAL_S = 0.25
 
 
-def keep_freed_memory(limit_bytes: int | None) -> None:
+def keep_freed_memory(limit_bytes: int | None = None) -> None:
     """For the rest of this process's life, under a limit or none."""
     if platform.libc_ver()[0] != "glibc":
         return
     libc, process = ctypes.CDLL(None), psutil.Process()
+    libc.mallopt(_M_ARENA_MAX, 1)  # for threads yet to start: their own heaps would hold no block over 64 MiB
     libc.mallopt(_M_MMAP_MAX, 0)
     libc.mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
 

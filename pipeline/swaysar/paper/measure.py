@@ -177,7 +177,8 @@ def pictures(run: CaseRun) -> xr.Dataset:
         "coherence": run.open("coherence")["with_reference"][0],
         "water": scene["class_index"] == scene.attrs["classes"].index("water"),
     }
-    return reduction.means(layers, run.gather(reduction.sums(layers, powers=("reference", "power"))))
+    sums: Any = reduction.sums(layers, powers=("reference", "power"))
+    return reduction.means(layers, run.gather(sums))
 
 
 def transect(maps: xr.Dataset) -> xr.Dataset:
