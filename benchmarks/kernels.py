@@ -144,7 +144,7 @@ def effects(client: Client, folder: str) -> None:
         flows = (
             plain | change | {"simulation": {"engine": engine, "reference": False}} for engine in ("exact", "fast")
         )
-        seconds = [stage_seconds(flow, client, "simulate", folder) for flow in flows]
+        seconds = [min(stage_seconds(flow, client, "simulate", folder) for _ in range(2)) for flow in flows]
         print(f"  {name:16}{seconds[0]:7.1f}{seconds[1]:7.2f}")
 
 
