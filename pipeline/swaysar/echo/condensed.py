@@ -15,6 +15,7 @@ from swaysar.echo.clutter import Epoch, blocks_within, epochs
 from swaysar.echo.engine import Engine
 from swaysar.kernels.lanes import LANES
 from swaysar.kernels.nodes import Link, link, nodes
+from swaysar.slices import common
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Condensed:
         if not self.block:
             return {}
         wanted = blocks_within(pulses, self.block)
-        shared = (range(max(run.start, wanted.start), min(run.stop, wanted.stop)) for run, _ in self.epochs)
+        shared = (common(run, wanted) for run, _ in self.epochs)
         return {number: run for number, run in enumerate(shared) if run}
 
 
