@@ -69,9 +69,6 @@ REFUSED = {
     "still coherent in the next": workflow(
         UNIFORM, classes={"trees": {"model": "gust", "gamma_fast": 1, "times_s": [8, 32]}}, acquisitions_s=[0, 20]
     ),
-    "set focusing.coregistration: ideal": workflow(
-        UNIFORM, classes=STABLE, deformation={"rate_mm_yr": 9e3, "bowl": {"sigma_m": 3e3}}, acquisitions_s=[0, 3e7]
-    ),
     "lower the turbulence": workflow(UNIFORM, atmosphere={"troposphere": {"turbulence_rms_m": 0.05, "drift_m_s": 20}}),
 }
 
@@ -82,9 +79,3 @@ def test_what_it_would_get_wrong_is_refused_before_any_work(cause, tmp_path):
     with pytest.raises(InputError, match=f"{cause}.*simulation.engine: auto"):
         run_here(REFUSED[cause] | IMAGE, tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-@pytest.mark.parametrize("mode", ["tops", "scansar", "sliding-spotlight"])
-def test_bursts_and_sliding_beams_are_refused(mode):
-    with pytest.raises(InputError, match=f"cannot do radar.mode {mode}.*simulation.engine: auto"):
-        swaysar.build_scene(workflow({"uniform": rectangle(400, 400)}, radar={"mode": mode}, **IMAGE))

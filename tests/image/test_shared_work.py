@@ -13,7 +13,7 @@ from closed_forms.cases import LOW_ORBIT, LOW_RADAR, SENTINEL, STABLE, coherence
 from helpers import error_db, rectangle, run_here, workflow
 from image.dated import DAY_S, SEASONAL, slc_of, write_map
 from swaysar.engines.image import engine as image_engine
-from swaysar.study.expected import image_engine_of
+from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore:delays or ground motion shift")

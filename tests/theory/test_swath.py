@@ -8,7 +8,8 @@ from closed_forms.cases import C_BAND_M, LOW_ORBIT, STABLE, decibels, ecef, powe
 from closed_forms.slopes import dem
 from helpers import images, rectangle, run_here, workflow
 from modes.flights import flight, stored
-from swaysar.study.expected import image_engine_of, imaging_of, predicted_maps, prediction_leaves_out
+from swaysar.study.expected import imaging_of, predicted_maps, prediction_leaves_out
+from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import prepare
 from swaysar.study.swath_noise import NoiseGains, swath_noise
 

@@ -14,7 +14,7 @@ from swaysar.config.workflow import Source, load_workflow
 from swaysar.interferometry.channels import coherence_by_channel
 from swaysar.interferometry.spec import Coherence
 from swaysar.runs.stages.coherence import CoherenceStage
-from swaysar.runs.stages.image import ImageStage
+from swaysar.runs.stages.image import image_stages
 from swaysar.runs.stages.scene import SceneStage
 from swaysar.runs.stages.simulate import SimulateStage
 from swaysar.study.study import Study, prepare
@@ -48,7 +48,9 @@ def simulate(scene: xr.Dataset, workflow: Source) -> xr.Dataset:
     """Return the echoes, as in ``raw.zarr``. With ``simulation.engine: image`` there are none, and it gives the images.
 
     In a mode with bursts, each variable and each dimension of pulses and samples comes once for every burst, with its
-    name at the end, as in ``echo_iw2_b4``. With ``radar.polarisations`` and ``platform.receivers`` the result has the
+    name at the end, as in ``echo_iw2_b4``. The image engine gives their mosaic.
+
+    With ``radar.polarisations`` and ``platform.receivers`` the result has the
     dimensions ``polarisation`` and ``receiver``, and the later stages take all of it or any selection.
 
     Args:
@@ -60,9 +62,8 @@ def simulate(scene: xr.Dataset, workflow: Source) -> xr.Dataset:
     if study.has_echoes:
         echoes = [SimulateStage(study, take).whole(take.named("raw"), stores.__getitem__) for take in study.takes]
         return side_by_side(study, echoes)
-    stage = ImageStage(study, study.central)
-    for name in stage.stores():
-        stores[name] = stage.whole(name, stores.__getitem__)
+    for stage in image_stages(study):
+        stores |= {name: stage.whole(name, stores.__getitem__) for name in stage.stores()}
     return stores["slc"]
 
 

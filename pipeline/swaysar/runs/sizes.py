@@ -4,7 +4,7 @@ import math
 
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.swath import span_pulses
-from swaysar.study.expected import image_engine_of
+from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import Study
 from swaysar.study.take import Take
 from swaysar.tiling import (
@@ -60,9 +60,10 @@ def screen_bytes(study: Study) -> int:
 
 def worker_memory_bytes(study: Study) -> int:
     """Return an estimate of the memory that one core needs."""
-    takes = [take for one in study.channels for take in one.takes]
     if not study.has_echoes:
-        return _LIBRARY_BYTES + max(image_engine_of(take).task_bytes(study.images) for take in takes)
+        engines = (image_engine_of(take, one.mission) for one in study.channels for take in one.takes)
+        return _LIBRARY_BYTES + max(engine.task_bytes(study.images) for engine in engines)
+    takes = [take for one in study.channels for take in one.takes]
     return _LIBRARY_BYTES + max(_task_bytes(take, study.images) for take in takes)
 
 

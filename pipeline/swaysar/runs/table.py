@@ -8,7 +8,7 @@ from swaysar.runs.stages.canopy import CanopyStage, ImageCanopyStage
 from swaysar.runs.stages.coherence import CoherenceStage
 from swaysar.runs.stages.compress import CompressStage
 from swaysar.runs.stages.focus import FocusStage, MosaicStage
-from swaysar.runs.stages.image import ImageStage
+from swaysar.runs.stages.image import image_stages
 from swaysar.runs.stages.report import ReportStage
 from swaysar.runs.stages.scene import SceneStage
 from swaysar.runs.stages.simulate import SimulateStage
@@ -32,7 +32,7 @@ def stages_of(study: Study, until: str = NAMES[-1]) -> list[Stage]:
         if study.workflow.focusing.subapertures:
             stages.append(SubapertureStage(study, study.central))
     else:
-        stages += [ImageStage(study, take) for take in study.takes]
+        stages += image_stages(study)
         if study.ground.stands is not None:
             stages.append(ImageCanopyStage(study))
     stages += [CoherenceStage(study), ReportStage(study)]

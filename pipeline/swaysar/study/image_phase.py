@@ -32,7 +32,7 @@ _CENTRES = 65
 
 @dataclass(frozen=True, eq=False)
 class ImagePhase:
-    """The phase that delays and motion leave in images that are focused from echoes."""
+    """The phase that delays and motion leave in the images."""
 
     layout: Layout
     coregistered: bool
@@ -43,7 +43,7 @@ class ImagePhase:
         same_pulses = study.mission.one_aperture and not study.layout.bursts and not study.mission.mode.squints
         left = [take.mission.propagation.left for take in study.takes]
         is_steady = all(delays.rank == 1 or not delays.active for delays in left)
-        if same_pulses or is_steady or not study.has_echoes:
+        if same_pulses or is_steady:
             return None
         return cls(study.layout, study.workflow.focusing.coregistration == "ideal")
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from swaysar.geometry.aperture import ground_axes, noise_variance
 from swaysar.storage.store import FORMAT_VERSION
-from swaysar.study.expected import image_engine_of, lit_doppler_hz
+from swaysar.study.expected import lit_doppler_hz
 from swaysar.study.first_pair import track_notes
+from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import Study
 from swaysar.study.take import Take
 from swaysar.theory.noise import nesz_gain_at
@@ -73,16 +74,16 @@ def _burst_facts(take: Take) -> dict[str, Any]:
         },
         "slant_range_m": mission.geometry.reference_range_m,
         "nesz_db": round(10 * math.log10(nesz), 6) if radar.has_noise else None,
-        "engine": take.engine.name,
+        "engine": "image" if take.workflow.simulation.engine == "image" else take.engine.name,
     }
 
 
 def _methods(study: Study) -> tuple[dict[str, Any], list[str]]:
     """Return the raw samples, the engine and the focusing, and what there is to say of the engine."""
     if not study.has_echoes:
-        image_engine = image_engine_of(study.central)
-        has_clutter = image_engine.clutter.present
-        notes = [f"the image engine writes no raw data, and leaves out {'; '.join(image_engine.leaves_out)}"]
+        engines = [image_engine_of(take, study.mission) for take in study.takes]  # any burst may be refused
+        has_clutter = any(engine.clutter.present for engine in engines)
+        notes = [engines[study.layout.central].note]
         if has_clutter:
             notes.append(_CLUTTER_NOTE)
         return {"samples": 0, "engine": "image", "focusing": "none", "clutter_from_prediction": has_clutter}, notes

@@ -8,6 +8,11 @@ the differences in
     azimuth = (path_last - path_first) / λ  between the aperture's two ends
 
 If each pixel has an aperture of its own, azimuth is instead the middle of that aperture, times a constant.
+
+A beam that turns sees each point with a squint, at which the range changes by -v sin(squint) each second. A target's
+range in the middle of a pixel's aperture then differs from that in the middle of its own by the *range walk* between
+the two, which is the integral of that rate. So R is counted less the walk from the middle of the acquisition. The
+carrier's phase over that R holds the Doppler ramp of TOPS and of sliding spotlight, and the response stays the same.
 """
 
 from dataclasses import dataclass
@@ -15,7 +20,7 @@ from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import chebyshev, legendre, polynomial
 
 from swaysar.arrays import Floats, Ints
 from swaysar.engines.image.kernel import geo2rdr
@@ -36,6 +41,8 @@ _SWEPT_CELLS = 24
 time-bandwidth product. The unit of azimuth is made so much finer that so many of the nearest cells keep theirs."""
 _MOST_SWEEP = 4.0
 """The unit becomes at most so many times finer, since the radar grid grows in proportion."""
+_WALK_NODES = 8
+"""Gauss's rule takes so many points for the range walk up to a tile. The speed is smooth, and the squint small."""
 _BOX = np.array(list(product((-1.0, 0.0, 1.0), repeat=3)))
 """The corners, edges and faces of a box, at which the middles of the apertures are fitted."""
 
@@ -103,11 +110,40 @@ def coordinate_groups(mission: Mission, grid: Grid, heights_m: tuple[float, floa
     points = np.vstack([level + (height - mission.srp.height_m) * mission.srp.axes[2] for height in heights_m])
     found = []
     for run in runs:
-        rates = cells_a_pulse(mission, run.start, points)
+        rates = cells_a_pulse(mission, run.start, points) * _lengthening(mission, points)
         finest = float(rates[np.abs(rates).argmax()])
         finest *= min(1 + _SWEPT_CELLS / abs(finest * mission.radar.aperture_pulses), _MOST_SWEEP)
         found.append(CoordinateGroup(run, finest, float(np.max(finest / rates))))
     return tuple(found)
+
+
+def _lengthening(mission: Mission, points: Floats) -> Floats:
+    """Return the length of the apertures of points [m, 3] over that of the SRP's, as ``Mission.focused_at`` has it."""
+    if not mission.mode.fixed_band:
+        return np.ones(len(points))
+    sensors = mission.geometry.sensors(0, mission.aperture_centres(0, points))
+    return np.asarray(np.linalg.norm(points - sensors, axis=1) / mission.geometry.reference_range_m)
+
+
+def _walk_m_a_pulse(mission: Mission, acquisition: int, pulses: Floats) -> Floats:
+    """Return how quickly the range of the ground in the middle of the beam grows, at some pulses."""
+    prf_hz = mission.radar.prf_hz
+    speed_m_s = np.linalg.norm(mission.track.velocity(acquisition, pulses / prf_hz), axis=1)
+    squint_rad = mission.mode.rate_rad_s * (pulses - mission.geometry.middle_pulse) / prf_hz
+    return np.asarray(-speed_m_s * np.sin(squint_rad) / prf_hz)
+
+
+def _walk(mission: Mission, acquisition: int, middle: float, knots: Floats) -> Floats:
+    """Return the range walk as a polynomial [6] in apertures from the pulse ``middle``, fitted at five knots."""
+    if mission.one_aperture or not mission.mode.rate_rad_s:
+        return np.zeros(knots.size + 1)
+    length = mission.radar.aperture_pulses
+    nodes, weights = legendre.leggauss(_WALK_NODES)
+    half = (middle - mission.geometry.middle_pulse) / 2
+    pulses = np.concatenate([middle + knots * length, middle + (nodes - 1) * half])
+    nearby, before = np.split(_walk_m_a_pulse(mission, acquisition, pulses), [knots.size])
+    rate = polynomial.polyfit(knots, nearby * length, knots.size - 1)
+    return np.append(half * weights @ before, rate / np.arange(1, knots.size + 1))
 
 
 class _TrackFit(NamedTuple):
@@ -120,6 +156,7 @@ class _TrackFit(NamedTuple):
     middle: float
     centres: Floats
     track: Floats
+    walk: Floats
 
     @classmethod
     def over(cls, mission: Mission, acquisition: int, frame: Floats) -> Self:
@@ -130,7 +167,8 @@ class _TrackFit(NamedTuple):
         terms = np.column_stack([x**0, x, y, z, x * x, y * y, z * z, x * y, x * z, y * z])
         knots = chebyshev.chebpts1(5) * max(float(np.ptp(pulses)) / length, 1) / 2
         track = polynomial.polyfit(knots, mission.geometry.sensors(acquisition, middle + knots * length), 4)
-        return cls(middle, np.linalg.lstsq(terms, (pulses - middle) / length)[0], np.ascontiguousarray(track))
+        centres = np.linalg.lstsq(terms, (pulses - middle) / length)[0]
+        return cls(middle, centres, np.ascontiguousarray(track), _walk(mission, acquisition, middle, knots))
 
 
 class RadarCoordinates:
@@ -161,7 +199,7 @@ class RadarCoordinates:
 
         def from_track(track: Floats) -> Floats:
             out = np.empty((2, points.shape[1]))
-            geo2rdr(points, self._frame, fit.centres, track, out)
+            geo2rdr(points, self._frame, fit.centres, track, fit.walk, out)
             return out
 
         if not isinstance(geometry := self._mission.geometry, Bistatic):
@@ -171,8 +209,13 @@ class RadarCoordinates:
         return (from_track(fit.track - to_receiver) + from_track(fit.track + to_receiver)) / 2
 
     def range_m(self, points: Floats) -> Floats:
-        """Return half the path to each of the points [3, m] and back, in the middle of its aperture."""
+        """Return half the path to each of the points [3, m] and back, in mid-aperture and less any range walk."""
         return np.asarray(self._geo2rdr(self._view.acquisitions.start, points)[1])
+
+    def aperture_centres(self, acquisition: int, points: Floats) -> Floats:
+        """Return the pulse in the middle of the aperture of each of the points [3, m]."""
+        apertures = self._geo2rdr(acquisition, points)[0]
+        return np.asarray(self._track_fit(acquisition).middle + apertures * self._mission.radar.aperture_pulses)
 
     def locate(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the coordinates [2 (range, azimuth), m] of points [3, m], and their ranges in metres."""

@@ -23,9 +23,11 @@ from swaysar.engines.image.shared_clutter import SharedClutter
 from swaysar.engines.image.shifts import Shifts
 from swaysar.engines.image.synthesis import SlcSynthesiser
 from swaysar.engines.image.targets import measured_elements
+from swaysar.engines.image.tile_delays import NODE_CELLS
 from swaysar.engines.images import REFERENCE
 from swaysar.focusing.spec import Focusing
 from swaysar.geometry.aperture import WEAKEST_GAIN, aperture_gains, ground_axes
+from swaysar.geometry.atmosphere.propagation import Propagation
 from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid, mesh
 from swaysar.geometry.mission import Mission
@@ -35,7 +37,7 @@ from swaysar.scene.polarimetry import Polarimetry
 from swaysar.scene.scatterers import OPTIONAL_CELLS, Points, SceneTile, scene_points
 from swaysar.scene.surroundings import LitGround
 from swaysar.scene.truth import phase_screens
-from swaysar.slices import cuts, pieces
+from swaysar.slices import cuts, even_step, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.theory.canopy import CanopyView
 from swaysar.theory.geometry import surrounding_columns
@@ -56,6 +58,10 @@ _ELEMENT_BYTES = 40
 """A task holds this much more for each element of a target's scattering matrix, which has up to two components."""
 _SHARED_BYTES = 550
 """It holds this much more for each cell with shared clutter: two arrays of 16 images, and a second radar grid."""
+_MOVED_BYTES = 200
+"""It holds this much more for each cell where the delays move the targets: three values for each of 16 images."""
+_SHAPES_BYTES = 170
+"""It holds this much more for each cell where the gain has several shapes: a copy of the radar grid."""
 _HALO_SLACK = 1.05
 """The halo is so much wider than the probes find, for what they miss of the geometry between them."""
 _EVEN_DB = 0.1
@@ -83,6 +89,7 @@ class ImageEngine:
     """All that decides the images of a scene.
 
     Attributes:
+        imaged: the columns of the grid that the images hold. In a burst the others only send it their clutter.
         halo: the rows and the columns around a tile whose targets can reach into it.
         ambiguous: the share of a pixel's power that ambiguities would add.
         shared: draws the clutter in place of ``clutter``, if there is any and the radar has several channels.
@@ -91,6 +98,7 @@ class ImageEngine:
 
     synthesiser: SlcSynthesiser
     grid: Grid
+    imaged: slice
     groups: tuple[CoordinateGroup, ...]
     clutter: ClutterPower
     halo: tuple[int, int]
@@ -105,6 +113,7 @@ class ImageEngine:
         change_db = doppler_change_db(mission, self.grid) if self.clutter.present else 0.0
         moved_cells = np.abs(self.synthesiser.shifts.range_cells).max()
         has_channels = mission.polarisation is not None or len(mission.receivers) > 1
+        has_delays = mission.propagation.left.active
         effects = {
             f"sidelobes beyond {REACH_CELLS} resolution cells": True,
             f"ambiguities, {-10 * math.log10(max(self.ambiguous, 1e-9)):.0f} dB down": self.ambiguous > 1e-4,
@@ -112,11 +121,16 @@ class ImageEngine:
             "the part of it that two channels share": mission.radar.bits and has_channels,
             "the chirp's own sidelobes": mission.radar.chirp,
             f"how the clutter changes with the range, by about {change_db:.1f} dB at an edge": change_db > _EVEN_DB,
-            "how the delays' shifts and blur vary across the scene": mission.propagation.left.active,
+            f"how the delays' blur varies across the scene, and their shifts within {NODE_CELLS} cells": has_delays,
             "the delays' shift of the clutter": self.clutter.present and moved_cells > _UNSEEN_CELLS,
             "the shift of the clutter's spectrum between receivers": self.shared and len(mission.receivers) > 1,
         }
         return [name for name, present in effects.items() if present]
+
+    @property
+    def note(self) -> str:
+        """The same as a sentence."""
+        return f"the image engine writes no raw data, and leaves out {'; '.join(self.leaves_out)}"
 
     @property
     def _halves(self) -> int:
@@ -125,8 +139,9 @@ class ImageEngine:
 
     @property
     def tile_columns(self) -> int:
-        """The columns that one task makes."""
-        return STORED_COLUMNS // self._halves
+        """The columns that one task makes. A burst is so narrow that even tiles save much of its store."""
+        most = STORED_COLUMNS // self._halves
+        return even_step(self.imaged.stop - self.imaged.start, most) if self.synthesiser.mission.burst_number else most
 
     def task_bytes(self, images: int) -> int:
         """Return an estimate of a task's memory in a run of so many images: its images, screens and targets."""
@@ -140,8 +155,11 @@ class ImageEngine:
             targets *= 1 + canopy.most_strata(density)
         dates = min(images, TASK_IMAGES * self._halves) * (8 * rows * columns + 4 * len(effects) * cells)
         held = dates + cells * (_CELL_BYTES + targets * _TARGET_BYTES)
+        mission = self.synthesiser.mission
+        held += cells * _MOVED_BYTES * mission.propagation.left.active
+        held += cells * _SHAPES_BYTES * (mission.one_aperture and mission.beam_passes)
         if self.synthesiser.polarimetry is not None:
-            held += cells * targets * _ELEMENT_BYTES * len(measured_elements(self.synthesiser.mission))
+            held += cells * targets * _ELEMENT_BYTES * len(measured_elements(mission))
         if self.shared is None:
             return held
         return max(held + cells * _SHARED_BYTES, self.shared.correlation.task_bytes)
@@ -166,24 +184,18 @@ class ImageEngine:
         grid = self.grid
         mission = self.synthesiser.mission
         if truth is not None and mission.receiver:
-            truth = phase_screens(scene, mission.propagation)
+            truth = phase_screens(scene, self.synthesiser.screened)
         batches = self.batches(reference=reference)
         rows = pieces(grid.rows, strip_rows(grid))
-        columns = pieces(grid.columns, self.tile_columns)
+        imaged = self.imaged
+        tiles = pieces(imaged.stop - imaged.start, self.tile_columns)
+        columns = tuple(filter(None, (imaged.start, *tiles, grid.columns - imaged.stop)))
         windows = {"y": cuts(rows, self.halo[0]), "x": cuts(columns, self.halo[1])}
         dates = [batch.acquisitions for batch in batches]
         names = [name for name in ("height", "rcs", "class_index", *OPTIONAL_CELLS) if name in scene]
         variables = {name: blocks(scene[name], None, "y", "x", **windows) for name in names}
-        if self.shared is not None:
-            variables["shared"] = self.shared.weights(scene, [batch.images for batch in batches], rows, columns)
-        elif self.clutter.present:
-            sets = [np.maximum(batch.images, 0).tolist() for batch in batches] if self.clutter.varies else [[0]]
-            maps = [self.clutter.maps(scene, some).rechunk((-1, rows, columns), method="tasks") for some in sets]
-            variables["clutter"] = da.concatenate(maps)
-        if self.error_of is not None and (error := self.error_of(scene)) is not None:
-            power = error_power(error, scene, [batch.images for batch in batches], rows, columns)
-            variables["clutter"] = power + variables.get("clutter", 0)
-        effects = [] if truth is None else list(map(str, truth))
+        variables |= self.unfocused(scene, [batch.images for batch in batches], rows, columns)
+        effects = [] if truth is None else [effect.name for effect in mission.propagation.effects]
         if truth is not None:
             variables |= {name: blocks(truth[name], acquisition=dates, **windows) for name in effects}
         places = tuple(
@@ -198,7 +210,26 @@ class ImageEngine:
             meta=np.empty((0, 0, 0), np.complex64),
             name=f"images-{uuid.uuid4().hex}",
         )
-        return images
+        in_pixels: da.Array = images[:, :, imaged]
+        return in_pixels
+
+    def unfocused(
+        self, scene: xr.Dataset, batches: Sequence[range], rows: tuple[int, ...], columns: tuple[int, ...]
+    ) -> dict[str, da.Array]:
+        """Return the maps of the clutter and of the quantiser's error, lazily, in chunks of these sizes.
+
+        They are the arguments ``clutter`` and ``shared`` of the synthesiser, as far as the images have them.
+        """
+        variables = {}
+        if self.shared is not None:
+            variables["shared"] = self.shared.weights(scene, batches, rows, columns)
+        elif self.clutter.present:
+            sets = [np.maximum(images, 0).tolist() for images in batches] if self.clutter.varies else [[0]]
+            maps = [self.clutter.maps(scene, some).rechunk((-1, rows, columns), method="tasks") for some in sets]
+            variables["clutter"] = da.concatenate(maps)
+        if self.error_of is not None and (error := self.error_of(scene)) is not None:
+            variables["clutter"] = error_power(error, scene, batches, rows, columns) + variables.get("clutter", 0)
+        return variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,6 +283,8 @@ def image_engine(
     dated: DatedDraws | None,
     canopy: Canopy | None,
     polarimetry: Polarimetry | None = None,
+    imaged: slice | None = None,
+    whole: Propagation | None = None,
 ) -> ImageEngine:
     """Return the engine, or raise an ``InputError`` that says what it would get wrong.
 
@@ -259,20 +292,36 @@ def image_engine(
         classes: in the order of the scene's indices, and then any that only the surroundings have.
         imaging: the theory's response, from which the clutter follows. It is that of receiver 0 in every channel.
         heights_m: those of the lowest and of the highest scatterer.
+        imaged: the columns of the grid that a burst images.
+        whole: if the mission is a burst, the delays of whole acquisitions in its channel.
     """
     first = mission.in_channel()
-    groups = coordinate_groups(first, grid, heights_m)
-    limits.check_response(mission, grid, groups)
+    imaged = imaged or slice(0, grid.columns)
+    pixels = grid.window(slice(0, grid.rows), imaged)
+    groups = coordinate_groups(first, pixels, heights_m)
+    limits.check_response(mission, pixels, groups)
     column_gains = _column_gains(first, grid)
     flat = canopy.flattened(lit) if canopy and lit else lit
     surroundings = surrounding_columns(first, flat, classes, imaging.aperture.alpha)
-    ambiguous = limits.ambiguous_share(imaging, surroundings, column_gains)
+    ambiguous = limits.ambiguous_share(imaging, surroundings, column_gains, imaged)
     reflectivity = FocusedReflectivity(tuple(classes.values()), seed, mission.schedule, imaging.aperture)
     limits.check_classes(reflectivity, list(classes))
     limits.check_receivers(mission, reflectivity, list(classes))
-    shifts = Shifts.of(mission, grid, heights_m, coregistered=focusing.coregistration == "ideal")
+    coregistered = focusing.coregistration == "ideal"
+    shifts = Shifts.of(mission, pixels, heights_m, coregistered=coregistered)
     synthesiser = SlcSynthesiser(
-        mission, reflectivity, tuple(classes), density, lit, shifts, focusing.alphas, dated, canopy, polarimetry
+        mission,
+        reflectivity,
+        tuple(classes),
+        density,
+        lit,
+        shifts,
+        focusing.alphas,
+        dated,
+        canopy,
+        polarimetry,
+        coregistered=coregistered,
+        whole=whole,
     )
     rows, columns = np.max(
         [_halo(synthesiser, grid, group, heights_m[1] - heights_m[0]) for group in groups], axis=0
@@ -281,11 +330,11 @@ def image_engine(
     clutter = ClutterPower(reflectivity, replace(imaging, delay_rows=0.0), surroundings, column_gains, view)
     shared = None
     if clutter.present and (polarimetry is not None or len(mission.receivers) > 1):
-        limits.check_sharing(mission)
+        limits.check_sharing(mission, has_surroundings=surroundings is not None)
         cover = ClutterSources(grid, tuple(classes), density, lit, canopy, polarimetry)
         correlation = ClutterCorrelation(first.at_each_receiver, cover, clutter, groups, shifts.range_cells)
         shared = SharedClutter(mission, correlation)
-    return ImageEngine(synthesiser, grid, groups, clutter, (rows, columns), ambiguous, shared)
+    return ImageEngine(synthesiser, grid, imaged, groups, clutter, (rows, columns), ambiguous, shared)
 
 
 def _column_gains(mission: Mission, grid: Grid) -> Floats:

@@ -14,11 +14,13 @@ from swaysar.arrays import Floats, Ints
 from swaysar.kernels import fft
 from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.jit import inline, kernel
-from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store
+from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store, where_positive
 from swaysar.kernels.noise import normal
 
 TAPS = 4
 """The width of φ in samples of the radar grid."""
+SERIES_TERMS = 6
+"""A polynomial of so many terms follows φ to 2e-4 of its peak."""
 COLUMNS_AT_ONCE = 8
 """The convolution along range takes so many columns together, so that it reads 1 KiB of each row in one piece."""
 _GROUP = 16
@@ -61,7 +63,7 @@ class Reflectors(NamedTuple):
         hashes: [2, target].
         classes: [target]; a negative one has no noise, and the reflectivity 1.
         scale: float32 [target], √RCS in metres.
-        cells: [target], its row in the table of phase screens.
+        cells: [target], its row in the tables of ``CellDelays``.
     """
 
     hashes: Ints
@@ -70,17 +72,29 @@ class Reflectors(NamedTuple):
     cells: Ints
 
 
+class CellDelays(NamedTuple):
+    """What the delays do to the targets of each cell, in each lane. An empty table stands for 0.
+
+    Attributes:
+        phases: float32 [cell, 16], in radians.
+        moves: float32 [cell, 2 (row, column), 16], in samples of the radar grid.
+    """
+
+    phases: Floats
+    moves: Floats
+
+
 @kernel
-def geo2rdr(points: Floats, frame: Floats, centres: Floats, track: Floats, out: Floats) -> None:
-    """Write the middle c of each point's aperture, and the point's range from the radar there:
+def geo2rdr(points: Floats, frame: Floats, centres: Floats, track: Floats, walk: Floats, out: Floats) -> None:
+    """Write the middle c of each point's aperture, and the point's range from the radar there, less the range walk:
 
         (x, y, z) = frame[:3] @ (point - frame[3])
         c = centres · (1, x, y, z, x², y², z², xy, xz, yz)
-        range = |point - Σ_n track[n] · c^n|
+        range = |point - Σ_n track[n] · c^n| - Σ_n walk[n] · c^n
 
     Args:
         points: [3, point], in metres from the SRP.
-        frame: [4, 3]. centres: [10]. track: [5, 3], in metres from the SRP.
+        frame: [4, 3]. centres: [10]. track: [5, 3], in metres from the SRP. walk: [6], in metres.
         out: float64 [2 (c, range), point].
     """
     for at in range(points.shape[1]):
@@ -97,8 +111,10 @@ def geo2rdr(points: Floats, frame: Floats, centres: Floats, track: Floats, out: 
             sensor = track[4, axis] * middle + track[3, axis]
             sensor = ((sensor * middle + track[2, axis]) * middle + track[1, axis]) * middle + track[0, axis]
             square += (points[axis, at] - sensor) ** 2
+        walked = (walk[5] * middle + walk[4]) * middle + walk[3]
+        walked = ((walked * middle + walk[2]) * middle + walk[1]) * middle + walk[0]
         out[0, at] = middle
-        out[1, at] = np.sqrt(square)
+        out[1, at] = np.sqrt(square) - walked
 
 
 @inline
@@ -157,28 +173,75 @@ def _reflectivities(reflectors: Reflectors, first: int, mix: NoiseWeights, drawn
         store(out, (at, 1, 0), im + odd_im)
 
 
+@inline
+def _gridding_weight(offset: Lanes, series: Floats) -> Lanes:
+    """Return φ at an offset in samples, as Σ_n series[n] · s^n, with s = 1 - (2 · offset / TAPS)² above 0."""
+    inside = 1.0 - offset * offset * (4 / TAPS**2)
+    weight = fetch(series, (SERIES_TERMS - 1,))
+    for power in range(SERIES_TERMS - 2, -1, -1):
+        weight = weight * inside + fetch(series, (power,))
+    return where_positive(inside, weight)
+
+
+@inline
+def _samples_reached(place: float, moves: Floats, cell: int, axis: int, size: int) -> tuple[int, int]:
+    """Return the first sample that a moved point reaches in any lane, and the one after the last, within a size."""
+    least = moves[cell, axis, 0]
+    most = least
+    for lane in range(1, LANES):
+        least = min(least, moves[cell, axis, lane])
+        most = max(most, moves[cell, axis, lane])
+    return max(int(place + least) - 1, 0), min(int(place + most) + TAPS - 1, size)
+
+
+@inline
+def _add_moved(
+    re: Lanes, im: Lanes, place: Floats, moves: Floats, cell: int, series: Floats, across: Floats, radar_grid: Floats
+) -> None:
+    """Add one target to the radar grid, at its place [2] plus its cell's move in each lane.
+
+    Args:
+        across: scratch, [column, 16].
+    """
+    top, bottom = _samples_reached(place[0], moves, cell, 0, radar_grid.shape[0])
+    left, right = _samples_reached(place[1], moves, cell, 1, radar_grid.shape[1])
+    for column in range(left, right):
+        store(across, (column - left, 0), _gridding_weight(load(moves, (cell, 1, 0)) + (place[1] - column), series))
+    for row in range(top, bottom):
+        down = _gridding_weight(load(moves, (cell, 0, 0)) + (place[0] - row), series)
+        row_re = re * down
+        row_im = im * down
+        for column in range(left, right):
+            weight = load(across, (column - left, 0))
+            store(radar_grid, (row, column, 0, 0), load(radar_grid, (row, column, 0, 0)) + row_re * weight)
+            store(radar_grid, (row, column, 1, 0), load(radar_grid, (row, column, 1, 0)) + row_im * weight)
+
+
 @kernel
 def spread(
     reflectors: Reflectors,
     radar_points: RadarPoints,
     mix: NoiseWeights,
     given: Floats,
-    screens: Floats,
+    delays: CellDelays,
     table: Floats,
+    series: Floats,
     radar_grid: Floats,
 ) -> None:
     """Add targets i to the radar grid:
 
-        radar_grid[r, c] += scale[i] · (a[i] + given[i]) · exp(j (screens[cells[i]] - 2π T[i]))
-                            · φ(r - row) · φ(c - column)
+        radar_grid[r, c] += scale[i] · (a[i] + given[i]) · exp(j (phases[cells[i]] - 2π T[i]))
+                            · φ(r - row - moves[cells[i], 0]) · φ(c - column - moves[cells[i], 1])
 
     a is the reflectivity from ``mix``, and T, the row and the column are those of ``radar_points``.
 
     Args:
         given: float32 [target, 2 (real, imaginary), 16], the part that depends on the date, or empty for 0.
-        screens: float32 [cell, 16] in radians, or empty for 0.
         table: float32 [fraction, tap], φ at the four samples around a point that lies that far beyond the second.
+        series: float32 [``SERIES_TERMS``], φ as ``_gridding_weight`` takes it, for lanes that lie apart.
     """
+    screens, moves = delays
+    scratch = np.zeros((radar_grid.shape[1], LANES), np.float32)
     drawn = np.zeros((_GROUP, 2, mix.counters.shape[2]), np.float32)
     values = np.zeros((_GROUP, 2, LANES), np.float32)
     for at in range(reflectors.scale.size):
@@ -196,6 +259,10 @@ def spread(
         scale = fetch(reflectors.scale, (at,))
         turned_re = (re * cos + im * sin) * scale
         turned_im = (im * cos - re * sin) * scale
+        if moves.size:
+            place = radar_points.places[at]
+            _add_moved(turned_re, turned_im, place, moves, reflectors.cells[at], series, scratch, radar_grid)
+            continue
         top, down = _first_tap(radar_points.places[at, 0], table)
         left, across = _first_tap(radar_points.places[at, 1], table)
         for row in range(TAPS):

@@ -32,15 +32,7 @@ _STEPS = 32
 
 
 def check_mode(mode: Mode, *, pattern_removed: bool) -> None:
-    """Check that one impulse response, shaped by the weightings and the beam, serves the whole image."""
-    if mode.squints:
-        raise InputError(
-            f"the image engine cannot do radar.mode {mode.name}: it gives a whole scene one azimuth spectrum "
-            "and one gain across the aperture, where bursts or a sliding beam change both from pixel to pixel; use "
-            f"stripmap with the same resolution, or {_CURE}"
-        )
-    if pattern_removed:
-        raise InputError(f"the image engine cannot remove the pattern; leave out focusing.remove_pattern, or {_CURE}")
+    """Accept every mode, with or without its pattern."""
 
 
 def check_response(mission: Mission, grid: Grid, groups: Sequence[CoordinateGroup]) -> None:
@@ -77,8 +69,14 @@ def _likeness(mission: Mission, acquisition: int, points: Floats) -> Floats:
     return np.asarray(inside.mean(axis=(0, 1)) / np.sqrt(np.mean(1 / jacobian, axis=(0, 1))))
 
 
-def ambiguous_share(imaging: Imaging, surroundings: SurroundingColumns | None, column_gains: Floats) -> float:
-    """Return the most power that ambiguities add to a pixel, over its own, and refuse so much that it shows."""
+def ambiguous_share(
+    imaging: Imaging, surroundings: SurroundingColumns | None, column_gains: Floats, imaged: slice
+) -> float:
+    """Return the most power that ambiguities add to a pixel, over its own, and refuse so much that it shows.
+
+    Args:
+        imaged: the columns that hold pixels. In a burst there are others, which only add their ambiguities.
+    """
     weights = np.zeros(column_gains.size) if surroundings is None else np.array(surroundings.weights)
     side = (weights.size - column_gains.size) // 2
     in_range = float(weights[weights.size // 2])
@@ -88,8 +86,12 @@ def ambiguous_share(imaging: Imaging, surroundings: SurroundingColumns | None, c
     offset_gain = imaging.illumination.offset_gain
     seen = np.ones(offsets.size) if offset_gain is None else offset_gain[offsets]
     padded = np.pad(weights, weights.size)
-    columns = weights.size + side + np.array([[0], [column_gains.size // 2], [column_gains.size - 1]])
-    share = in_range + float(((padded[columns - offsets] + padded[columns + offsets]) @ seen).max())
+    tried = np.array([imaged.start, (imaged.start + imaged.stop) // 2, imaged.stop - 1])
+    columns = weights.size + side + tried[:, None]
+    in_azimuth = (padded[columns - offsets] + padded[columns + offsets]) @ seen
+    if imaged.stop - imaged.start < column_gains.size:
+        in_azimuth /= column_gains[tried]
+    share = in_range + float(in_azimuth.max())
     if share > _MOST_AMBIGUOUS:
         raise InputError(
             f"ambiguities add up to {share:.0%} to a pixel's power, and the image engine leaves them out; raise "
@@ -131,8 +133,13 @@ def _check_gusts(name: str, model: Decorrelation, reflectivity: FocusedReflectiv
         )
 
 
-def check_sharing(mission: Mission) -> None:
-    """Check that there are few enough receivers to draw their clutter jointly."""
+def check_sharing(mission: Mission, *, has_surroundings: bool) -> None:
+    """Check that the receivers' clutter can be drawn jointly."""
+    if len(mission.receivers) > 1 and mission.mode.rate_rad_s and has_surroundings:
+        raise InputError(
+            f"in {mission.mode.name} the image engine cannot give the clutter of the surroundings its phase between "
+            f"receivers; set scene.surroundings: false, or {_CURE}"
+        )
     if (count := len(mission.receivers)) > _MOST_SHARING:
         raise InputError(
             f"the image engine draws shared clutter for at most {_MOST_SHARING} receivers, and there are {count} with "

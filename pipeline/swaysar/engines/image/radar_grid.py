@@ -6,10 +6,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev, polynomial
 from scipy.special import i0
 
 from swaysar.arrays import Bools, Complexes, Floats, Ints
-from swaysar.engines.image.kernel import COLUMNS_AT_ONCE, TAPS, filter_azimuth, filter_range, whiten
+from swaysar.engines.image.kernel import COLUMNS_AT_ONCE, SERIES_TERMS, TAPS, filter_azimuth, filter_range, whiten
 from swaysar.geometry.aperture import midpoints
 from swaysar.kernels import fft
 from swaysar.kernels.lanes import LANES, zeros
@@ -40,6 +41,14 @@ def _kaiser_bessel(offsets: Floats) -> Floats:
 def tap_table() -> Floats:
     """Return φ [fraction, tap], as the kernels take it."""
     return _kaiser_bessel(np.linspace(0, 1, _FRACTIONS + 1)[:, None] + 1 - np.arange(TAPS)).astype(np.float32)
+
+
+@cache
+def tap_series() -> Floats:
+    """Return φ as a polynomial in 1 - (2 · offset / TAPS)², as the kernel takes it for targets that the delays move."""
+    inside = (chebyshev.chebpts1(SERIES_TERMS) + 1) / 2
+    values = _kaiser_bessel(np.sqrt(1 - inside) * TAPS / 2)
+    return np.asarray(polynomial.polyfit(inside, values, SERIES_TERMS - 1), np.float32)
 
 
 def _kernel_spectrum(size: int) -> Floats:
@@ -114,6 +123,10 @@ class RadarGrid:
         for axis, first in enumerate(self._first):
             places[:, axis] = cells[axis] * _SAMPLES_A_CELL - first
         return places
+
+    def samples(self, units: Floats) -> Floats:
+        """Return distances along either coordinate in samples."""
+        return units * _SAMPLES_A_CELL
 
     def holds(self, places: Floats) -> Bools:
         """Return whether each of some ``places`` lies far enough inside for its gridding kernel."""

@@ -1,7 +1,7 @@
 """What the delays do to an image beyond their phase screen: they move it in range, and move or blur it in azimuth.
 
-The engine gives each image the mean of that over the scene. It also follows how the first acquisition's shift in range
-varies from place to place, since all acquisitions share most of it.
+The engine gives each image the mean of that over the scene, as part of its response. ``tile_delays`` then follows how
+the shifts differ from the mean from place to place. The blur stays the same everywhere.
 """
 
 from typing import NamedTuple, Self
@@ -20,16 +20,8 @@ _PROBES = 12
 """The delays are probed at so many places along each side of the scene, half of them low and half of them high."""
 _LEAST_KEPT = 0.98
 """The least coherence with the echo engines' image that what is left out may leave."""
-_UNSEEN_CELLS = 0.02
-"""A smaller shift costs a coherence of under 0.001."""
 _UNSEEN_RAD = 0.15
-"""So does a smaller quadratic phase at the ends of an aperture."""
-
-
-def envelope_cells(mission: Mission, acquisition: int, grid: Grid, height_m: Floats) -> Floats:
-    """Return the mean extra range of the envelope that focusing does not compensate, in range cells, [y, x]."""
-    _, envelope_m = mission.propagation.left.coefficients(acquisition, grid, height_m)
-    return envelope_m[..., 0] / mission.radar.range_resolution_m
+"""A smaller quadratic phase at the ends of an aperture costs a coherence of under 0.001."""
 
 
 class Shifts(NamedTuple):
@@ -38,21 +30,21 @@ class Shifts(NamedTuple):
     Attributes:
         range_cells, azimuth_cells: [acquisition].
         blur_rad: [acquisition, place], the rest of the phase at ``PLACES`` across the aperture.
-        local: whether each target is also moved by ``envelope_cells`` of acquisition 0, less ``range_cells[0]``.
+        furthest_cells: [2 (range, azimuth)], the most by which a probe's shift differs from the mean.
     """
 
     range_cells: Floats
     azimuth_cells: Floats
     blur_rad: Floats
-    local: bool = False
+    furthest_cells: Floats
 
     @classmethod
     def of(cls, mission: Mission, grid: Grid, heights_m: tuple[float, float], *, coregistered: bool) -> Self:
-        """Return those of a mission, or raise ``InputError`` if what varies across the scene would show."""
+        """Return those of a mission, or raise ``InputError`` if the blur varies so much that it would show."""
         delays = mission.propagation.left
         radar = mission.radar
         count = len(mission.acquisitions)
-        found = cls(np.zeros(count), np.zeros(count), np.zeros((count, PLACES.size), np.float32))
+        found = cls(np.zeros(count), np.zeros(count), np.zeros((count, PLACES.size), np.float32), np.zeros(2))
         if not delays.active:
             return found
         probes = mesh(grid, _PROBES, _PROBES)
@@ -62,7 +54,6 @@ class Shifts(NamedTuple):
         basis = delays.basis(0, pulses / radar.prf_hz)
         basis -= basis.mean(axis=1, keepdims=True)
         curvature_rad_m = _curvature_rad_m(mission, points)
-        first = np.zeros(len(points))
         for acquisition in mission.acquisitions:
             both = delays.residual(acquisition, probes, height_m, coregistered=coregistered)
             carrier_m, envelope_m = (path.reshape(len(points), -1) for path in both)
@@ -71,15 +62,16 @@ class Shifts(NamedTuple):
             moved_rad = envelope_m[:, :1] * curvature_rad_m
             if np.ptp(moved_rad, axis=1).max() > _UNSEEN_RAD:
                 phase += moved_rad
-            if acquisition == 0:
-                first = cells - cells.mean()
             common = phase.mean(axis=0)
-            _check(acquisition, phase - common, cells - cells.mean() - first, coregistered=coregistered)
-            slope = common @ PLACES / (PLACES @ PLACES)
+            slopes = phase @ PLACES / (PLACES @ PLACES)
+            slope = slopes.mean()
+            _check(acquisition, phase - common - np.outer(slopes - slope, PLACES), coregistered=coregistered)
             found.range_cells[acquisition] = cells.mean()
             found.azimuth_cells[acquisition] = -slope / (2 * np.pi)
             found.blur_rad[acquisition] = common - slope * PLACES
-        return found._replace(local=not coregistered and bool(np.abs(first).max() > _UNSEEN_CELLS))
+            furthest = np.abs(cells - cells.mean()).max(), np.abs(slopes - slope).max() / (2 * np.pi)
+            np.maximum(found.furthest_cells, furthest, out=found.furthest_cells)
+        return found
 
 
 def _curvature_rad_m(mission: Mission, points: Floats) -> Floats:
@@ -96,18 +88,14 @@ def _curvature_rad_m(mission: Mission, points: Floats) -> Floats:
     return np.asarray((ranges - ranges.mean(axis=1, keepdims=True)) * 4 * np.pi / mission.radar.wavelength_m)
 
 
-def _check(acquisition: int, phase_rad: Floats, range_cells: Floats, *, coregistered: bool) -> None:
-    """Check that the phase [probe, place] and the shift [probe] which the engine leaves out do not show."""
-    in_azimuth = abs(np.exp(1j * phase_rad.astype(np.float32)).mean())
-    in_range = float(np.sinc(range_cells).min())
-    if (kept := min(in_azimuth, in_range)) >= _LEAST_KEPT:
+def _check(acquisition: int, phase_rad: Floats, *, coregistered: bool) -> None:
+    """Check that the phase [probe, place] which the engine leaves out does not show."""
+    if (kept := abs(np.exp(1j * phase_rad.astype(np.float32)).mean())) >= _LEAST_KEPT:
         return
-    cure = "set focusing.coregistration: ideal"
-    if in_azimuth < _LEAST_KEPT:
-        calmer = "set focusing.compensate, shorten radar.integration_time_s, lower the turbulence or its drift"
-        cure = calmer if coregistered else f"{cure}, {calmer}"
+    cure = "set focusing.compensate, shorten radar.integration_time_s, lower the turbulence or its drift"
+    if not coregistered:
+        cure = f"set focusing.coregistration: ideal, {cure}"
     raise InputError(
-        f"in acquisition {acquisition} the delays {'blur or shift' if in_azimuth < _LEAST_KEPT else 'shift'} the image "
-        f"differently from place to place, which leaves a coherence of {max(kept, 0):.2f} and which the image engine "
-        f"cannot follow; {cure}, or use simulation.engine: auto"
+        f"in acquisition {acquisition} the delays blur the image differently from place to place, which leaves a "
+        f"coherence of {kept:.2f} and which the image engine cannot follow; {cure}, or use simulation.engine: auto"
     )

@@ -4,18 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_dilation
 
 from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.engines.image.coordinates import CoordinateGroup
-from swaysar.engines.image.kernel import gather
+from swaysar.engines.image.kernel import CellDelays, RadarPoints, gather
 from swaysar.engines.image.pixels import Located, Pixels
 from swaysar.engines.image.radar_grid import REACH_CELLS, AxisResponse, tap_table
 from swaysar.engines.image.reflectivity import FocusedReflectivity, noise_weights
 from swaysar.engines.image.shared_clutter import TileClutter
-from swaysar.engines.image.shifts import Shifts, envelope_cells
+from swaysar.engines.image.shifts import Shifts
 from swaysar.engines.image.targets import (
     PART_TARGETS,
     Component,
@@ -25,7 +26,9 @@ from swaysar.engines.image.targets import (
     measured_elements,
     weighted,
 )
+from swaysar.engines.image.tile_delays import TileDelays
 from swaysar.engines.images import REFERENCE
+from swaysar.geometry.atmosphere.propagation import Propagation
 from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
@@ -42,6 +45,13 @@ _RAISED_M = 1.0
 """A point target further than this from the ground has delays of its own."""
 
 
+class _Raised(NamedTuple):
+    """The point targets that are off the ground: their places [m, 3 (x, y, height)], and the cells beneath them."""
+
+    places: Floats
+    cells: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class SlcSynthesiser:
     """Makes the images of a tile. It holds all that a task needs besides its part of the scene.
@@ -49,6 +59,7 @@ class SlcSynthesiser:
     Attributes:
         alphas: the weightings in azimuth and in range.
         names: those of ``reflectivity.classes``.
+        whole: if the mission is a burst, the delays of whole acquisitions in its channel.
     """
 
     mission: Mission
@@ -61,23 +72,31 @@ class SlcSynthesiser:
     dated: DatedDraws | None
     canopy: Canopy | None = None
     polarimetry: Polarimetry | None = None
+    coregistered: bool = False
+    whole: Propagation | None = None
+
+    @property
+    def screened(self) -> Propagation:
+        """The delays whose phase screens the images are given."""
+        return self.whole or self.mission.propagation
 
     def reach(self, group: CoordinateGroup) -> Floats:
         """Return how far a target can be from a pixel that it adds to, [2 (range, azimuth)]."""
         own = slice(group.acquisitions.start, group.acquisitions.stop)
         moved = np.abs([self.shifts.range_cells[own], self.shifts.azimuth_cells[own]]).max(axis=1)
-        return np.asarray((REACH_CELLS + moved) * [1, group.widest * 1.01])
+        return np.asarray((REACH_CELLS + moved + self.shifts.furthest_cells) * [1, group.widest * 1.01])
 
     def images(
         self,
         group: CoordinateGroup,
         images: Sequence[int],
         tile: SceneTile,
-        inside: tuple[slice, slice],
+        inside: tuple[slice, slice] | tuple[Ints, Ints],
         points: Points | None = None,
         screens: Sequence[Floats] = (),
         clutter: Floats | None = None,
         shared: TileClutter | None = None,
+        positions: Floats | None = None,
     ) -> Complexes:
         """Return some images of some pixels, [image, y, x].
 
@@ -88,29 +107,40 @@ class SlcSynthesiser:
             screens: the phase that focusing leaves of each effect on the tile, [acquisition among ``images``, y, x].
             clutter: the power in the pixels of what no other channel shares, besides the noise, [1 or image, y, x].
             shared: the clutter, if other channels share it.
+            positions: ECEF [y, x, 3], of pixels that are not the cells themselves. ``inside`` then has the cell that
+                each of them shows.
         """
         mission = self.mission
         offsets = np.moveaxis(tile.position, 2, 0) - mission.srp.position[:, None, None]
         spanning = np.hstack([*self._through_canopy(offsets[:, :: 1 + len(tile.rcs) // 64].reshape(3, -1))])
-        view = group, offsets[:, *inside], spanning, self.reach(group), self.alphas
+        at_offsets = offsets[:, *inside] if positions is None else np.moveaxis(positions - mission.srp.position, 2, 0)
+        if positions is not None:
+            spanning = np.hstack([spanning, at_offsets[:, :, [0, -1]].reshape(3, -1)])
+        view = group, at_offsets, spanning, self.reach(group), self.alphas
         pixels = Pixels(mission, *view)
         of_clutter = Pixels(mission.in_channel(), *view) if shared is not None and mission.receiver else pixels
         reflectors, raised = self._reflectors(tile, offsets, points, pixels)
-        del offsets, view
+        del offsets, at_offsets, view
+        local = None
+        if screens and mission.propagation.left.active:
+            local = TileDelays(tile, pixels, self.shifts, self.screened, coregistered=self.coregistered)
 
         calibration = pixels.calibration
         radar_grid = pixels.radar_grid
         noisy = mission.radar.has_noise or clutter is not None
         noise = np.sqrt(calibration.noise + (np.zeros((1, 1, 1), np.float32) if clutter is None else clutter))
-        out = np.zeros((len(images), *calibration.signal.shape, 2), np.float32)
+        out = np.zeros((len(images), *calibration.noise.shape, 2), np.float32)
         for first in range(0, len(images), LANES):
             numbers = np.array(images[first : first + LANES])
             acquisitions = np.maximum(numbers, 0)
             dates = acquisitions - max(images[0], 0)
-            phases = self._phases(screens, dates, acquisitions, tile.grid, raised)
+            phases = self._phases(screens, dates, acquisitions, tile.grid, raised.places)
             known = self._known_phases(acquisitions, tile) if screens else None
             if known is not None:
                 phases[: tile.height.size, : numbers.size] += known.reshape(numbers.size, -1).T
+            delays = CellDelays(phases, zeros(0, 2, LANES))
+            if local is not None:
+                delays = local.added_to(phases, acquisitions, raised.cells)
             mix = noise_weights(self.reflectivity, tuple(numbers.tolist()))
             radar_grid.values[:] = 0
             chains = {} if self.dated is None else self.dated.chains(acquisitions.tolist())
@@ -118,14 +148,11 @@ class SlcSynthesiser:
             for located, components in reflectors:
                 radar_points = pixels.radar_points(located, acquisitions)
                 for one in components:
-                    one.spread(radar_points, mix, chains, vectors[:, one.element], phases, radar_grid.values)
-            radar_grid.convolve(
-                *self._responses(group, acquisitions, pixels), calibration.azimuth_scale, of_noise=False
-            )
+                    one.spread(radar_points, mix, chains, vectors[:, one.element], delays, radar_grid.values)
+            del phases, delays
             at_pixels = pixels.radar_points(pixels.located, acquisitions)
             in_lanes = out[first : first + LANES]
-            one_level = np.zeros_like(numbers)
-            gather(radar_grid.values, at_pixels, tap_table(), calibration.signal[None], one_level, in_lanes)
+            self._focus(group, acquisitions, pixels, at_pixels, in_lanes)
             as_complex = in_lanes.view(np.complex64)[..., 0]
             if known is not None:
                 as_complex *= np.exp(-1j * known[:, *inside])
@@ -133,7 +160,7 @@ class SlcSynthesiser:
                 choices = np.where(numbers == REFERENCE, -1, (first + np.arange(numbers.size)) % len(noise))
                 pixels.add_speckle(self._noise_key, numbers, at_pixels, noise, choices, in_lanes)
             if shared is not None:
-                drawn = shared.draw(of_clutter, self.reflectivity.seed, numbers, vectors)
+                drawn = shared.draw(of_clutter, self._clutter_seed, numbers, vectors)
                 if len(mission.receivers) > 1:  # their rays differ, and what they share has the phase of that
                     for screen in screens:
                         drawn *= np.exp(1j * screen[:, *inside][dates])
@@ -144,7 +171,13 @@ class SlcSynthesiser:
     def _noise_key(self) -> int:
         """The key of the speckle that no other channel shares."""
         channel = self.mission.channel_number
-        return stream(self.reflectivity.seed, "unfocused", *([channel] if channel else []))
+        return stream(self._clutter_seed, "unfocused", *([channel] if channel else []))
+
+    @property
+    def _clutter_seed(self) -> int:
+        """The seed of the noise and the clutter, which no two bursts share."""
+        burst = self.mission.burst_number
+        return stream(self.reflectivity.seed, "burst", burst) if burst else self.reflectivity.seed
 
     def _through_canopy(self, points: Floats) -> Iterator[Floats]:
         """Yield points [3, m] on the ground, and again at heights up to any canopy's top, within a response's reach."""
@@ -154,37 +187,40 @@ class SlcSynthesiser:
             for height_m in np.linspace(0, self.canopy.tallest_m, steps + 1)[1:]:
                 yield points + height_m * self.mission.srp.axes[2][:, None]
 
-    def _responses(
-        self, group: CoordinateGroup, acquisitions: Ints, pixels: Pixels
-    ) -> tuple[AxisResponse, AxisResponse]:
-        """Return the responses of targets in range and in azimuth."""
+    def _focus(
+        self, group: CoordinateGroup, acquisitions: Ints, pixels: Pixels, at_pixels: RadarPoints, out: Floats
+    ) -> None:
+        """Convolve the targets on the radar grid with their response, and add that to the pixels. See ``gather``."""
         in_azimuth, in_range = pixels.weightings(acquisitions.size)
         shifts = self.shifts
-        product = math.inf if group.rate is None else abs(group.rate) * self.mission.radar.aperture_pulses
-        blurred = in_azimuth * pixels.calibration.gain * np.exp(1j * shifts.blur_rad[acquisitions])
-        along = AxisResponse(blurred, shifts.azimuth_cells[acquisitions], product)
-        return AxisResponse(in_range, shifts.range_cells[acquisitions]), along
+        calibration = pixels.calibration
+        radar_grid = pixels.radar_grid
+        product = math.inf if group.rate is None else abs(group.rate) * pixels.mission.radar.aperture_pulses
+        blurred = in_azimuth * np.exp(1j * shifts.blur_rad[acquisitions])
+        across = AxisResponse(in_range, shifts.range_cells[acquisitions])
+        targets = radar_grid.values.copy() if len(calibration.gains) > 1 else None
+        for shape, gain in enumerate(calibration.gains):
+            if shape:
+                radar_grid.values[:] = targets
+            along = AxisResponse(blurred * gain, shifts.azimuth_cells[acquisitions], product)
+            radar_grid.convolve(across, along, calibration.azimuth_scale, of_noise=False)
+            gather(radar_grid.values, at_pixels, tap_table(), calibration.signal, np.full(len(out), shape), out)
 
     def _reflectors(
         self, tile: SceneTile, offsets: Floats, points: Points | None, pixels: Pixels
-    ) -> tuple[list[tuple[Located, list[Component]]], Floats]:
-        """Return the targets on the radar grid, and the places [m, 3] of the point targets that are off the ground.
+    ) -> tuple[list[tuple[Located, list[Component]]], _Raised]:
+        """Return the targets on the radar grid, and the point targets that are off the ground.
 
         The cells of those follow the tile's own in the table of phase screens.
         """
         coordinates = pixels.coordinates
         radar_grid = pixels.radar_grid
-        moved = None
-        if self.shifts.local:
-            moved = envelope_cells(self.mission, 0, tile.grid, tile.height).ravel() - self.shifts.range_cells[0]
         found = []
         draws = self.dated and self.dated.over(tile.grid)
         elements = measured_elements(self.mission)
 
-        def add(targets: Targets, cells: Ints, screen_rows: Ints) -> None:
+        def add(targets: Targets, screen_rows: Ints) -> None:
             range_and_azimuth, range_m = coordinates.locate(targets.scatterers.points)
-            if moved is not None:
-                range_and_azimuth[0] += moved[cells]
             places = radar_grid.places(range_and_azimuth)
             if (held := np.flatnonzero(radar_grid.holds(places))).size:
                 targets = targets._replace(scatterers=targets.scatterers.taken(held))
@@ -198,17 +234,17 @@ class SlcSynthesiser:
         for places in self._through_canopy(offsets.reshape(3, -1)):
             near |= radar_grid.holds(radar_grid.places(coordinates.locate(places)[0])).reshape(near.shape)
         for targets, cells in self._ground(tile._replace(rcs=np.where(binary_dilation(near), tile.rcs, 0))):
-            add(targets, cells, cells)
+            add(targets, cells)
         if points is None or not points.rcs.size:
-            return found, np.empty((0, 3))
+            return found, _Raised(np.empty((0, 3)), np.empty(0, int))
         grid = tile.grid
         columns = np.rint(points.place[:, 0] / grid.dx_m).astype(int) - grid.first_column
         cells = np.ravel_multi_index((grid.row_at(points.place[:, 1]), columns), grid.shape, mode="clip")
         scatterers = point_targets(points, self.mission.srp.position)
         raised = np.abs(points.place[:, 2] - tile.height.ravel()[cells]) > _RAISED_M
         raised &= radar_grid.holds(radar_grid.places(coordinates.locate(scatterers.points)[0]))
-        add(Targets(tile, scatterers), cells, np.where(raised, tile.rcs.size + np.cumsum(raised) - 1, cells))
-        return found, points.place[raised]
+        add(Targets(tile, scatterers), np.where(raised, tile.rcs.size + np.cumsum(raised) - 1, cells))
+        return found, _Raised(points.place[raised], cells[raised])
 
     def _ground(self, tile: SceneTile) -> Iterator[tuple[Targets, Ints]]:
         """Yield the echo engines' targets, and for each the flat index of the tile's nearest cell."""
@@ -244,5 +280,5 @@ class SlcSynthesiser:
         for lanes, (x, y, height) in zip(phases[grid.rows * grid.columns :], raised, strict=True):
             point = grid.point(x, y)
             for lane, acquisition in enumerate(acquisitions.tolist()):
-                lanes[lane] = np.sum(list(self.mission.propagation.truth(acquisition, point, height).values()))
+                lanes[lane] = np.sum(list(self.screened.truth(acquisition, point, height).values()))
         return phases

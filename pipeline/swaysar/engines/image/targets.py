@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from swaysar.arrays import Floats, Ints
-from swaysar.engines.image.kernel import NoiseWeights, RadarPoints, Reflectors, spread
-from swaysar.engines.image.radar_grid import tap_table
+from swaysar.engines.image.kernel import CellDelays, NoiseWeights, RadarPoints, Reflectors, spread
+from swaysar.engines.image.radar_grid import tap_series, tap_table
 from swaysar.geometry.density import Density
 from swaysar.geometry.mission import Mission
 from swaysar.kernels.lanes import LANES, zeros
@@ -107,7 +107,7 @@ class Component(NamedTuple):
         mix: NoiseWeights,
         chains: Chains,
         weights: Floats,
-        screens: Floats,
+        delays: CellDelays,
         radar_grid: Floats,
     ) -> None:
         """Add it to a radar grid, with its element's weights [image]. The other arguments are those of the kernel."""
@@ -121,4 +121,4 @@ class Component(NamedTuple):
                 given[:, 0] = lanes - 1
         if self.turns is not None:
             radar_points = radar_points._replace(turns=radar_points.turns - self.turns)
-        spread(self.reflectors, radar_points, mix, given, screens, tap_table(), radar_grid)
+        spread(self.reflectors, radar_points, mix, given, delays, tap_table(), tap_series(), radar_grid)

@@ -1,28 +1,33 @@
-"""The stage that takes targets straight to images, with no raw data, and writes the true phase screens."""
+"""The stages that take targets straight to images, with no raw data, and write the true phase screens."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
 
+from swaysar import progress
 from swaysar.engines.image.engine import ImageEngine
 from swaysar.focusing.backproject import image_dataset, track_variables
+from swaysar.focusing.join import confined
 from swaysar.kernels.lanes import LANES
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import Sample, timed
-from swaysar.runs.sizes import screen_bytes, stored_pixels
-from swaysar.runs.stage import Cost, Inputs, TakeStage, with_compensation
+from swaysar.runs.sizes import stored, stored_pixels
+from swaysar.runs.stage import Cost, Inputs, Job, Stage, TakeStage, with_compensation
+from swaysar.runs.stages.focus import MosaicStage
 from swaysar.runs.stages.simulate import simulation_digest
-from swaysar.scene.truth import phase_screens
+from swaysar.runs.stages.truth import TruthStage
 from swaysar.storage.conventions import described
-from swaysar.study.expected import image_engine_of
+from swaysar.study.image_engine import image_engine_of
+from swaysar.study.study import Study
 from swaysar.tiling import strip_rows
 
 
 class ImageStage(TakeStage):
-    """Writes ``truth.zarr`` and then ``slc.zarr`` with the image engine."""
+    """Writes a take's ``slc.zarr`` with the image engine."""
 
     name = "image"
     draws_scatterers = True
@@ -30,41 +35,50 @@ class ImageStage(TakeStage):
     @cached_property
     def engine(self) -> ImageEngine:
         """The take's image engine."""
-        return image_engine_of(self.take)
+        return image_engine_of(self.take, self.study.mission)
 
     def stores(self) -> tuple[str, ...]:
-        return ("truth", "slc") if self.take.mission.propagation.active else ("slc",)
+        return (self.take.named("slc"),)
 
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
-        """Return the fingerprints with one for ``raw``, so that echoes in the folder are known to be another run's."""
         focusing = self.take.workflow.focusing
-        digest = simulation_digest(self.study, self.take, earlier["scene"], "image")
-        truth = with_compensation(digest, self.study)
-        return {"raw": digest, "truth": truth, "slc": fingerprint(truth, focusing.alphas, focusing.coregistration)}
+        digest = fingerprint(earlier["truth"], focusing.alphas, focusing.coregistration)
+        if self.take.mission.pattern_removed:
+            digest = fingerprint(digest, "flattened")
+        return self.own_fingerprint("slc", digest)
 
     def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         take = self.take
-        scene = inputs("scene")
-        if name == "truth":
-            return take.recorded(phase_screens(scene, take.mission.propagation, take.mission.faraday_rad))
+        scene = take.own_scene(inputs("scene"))
         reference = take.workflow.simulation.reference
         truth = inputs("truth") if take.mission.propagation.active else None
+        if truth is not None and take.burst is not None:
+            truth = truth.isel(y=take.burst.rows, x=take.burst.columns)
         images = self.engine.images(take.modelled(scene), truth, reference=reference)
         frozen = images[0] if reference else None
         alphas = take.workflow.focusing.alphas
         acquired = images[1:] if reference else images
-        dataset = image_dataset(acquired, frozen, scene, take.mission, "image", alphas)
-        dataset = described(dataset.assign(track_variables(take.mission)), "slc")
+        dataset = image_dataset(acquired, frozen, scene.isel(x=take.imaged), take.mission, "image", alphas)
+        if take.burst is None:
+            dataset = described(dataset.assign(track_variables(take.mission)), "slc")
+        else:
+            dataset = confined(dataset, take.burst)
         return take.recorded(dataset.assign_attrs(leaves_out=self.engine.leaves_out))
+
+    def run(self, job: Job) -> None:
+        """Say once in a run what the engine leaves out, and write whatever is missing of the store."""
+        if self.take is self.study.central:
+            progress.note(f"note: {self.engine.note}")
+        super().run(job)
 
     def stored_chunks(self) -> dict[str, int]:
         return super().stored_chunks() | {"acquisition": 1, "x": self.engine.tile_columns}
 
     def disk_bytes(self) -> int:
-        return 8 * stored_pixels(self.grid) * self.study.images
-
-    def shared_bytes(self) -> int:
-        return screen_bytes(self.study)
+        if self.take.burst is None:
+            return 8 * stored_pixels(self.grid) * self.study.images
+        columns = stored(self.take.imaged.stop - self.take.imaged.start, self.engine.tile_columns)
+        return 8 * stored(self.grid.rows, strip_rows(self.grid)) * columns * self.study.images
 
     def cost(self, earlier_bytes: int) -> Cost:
         take = self.take
@@ -75,8 +89,43 @@ class ImageStage(TakeStage):
         rows, columns = tile.grid.shape
         clutter = np.ones((1, rows, columns), np.float32) if engine.clutter.present else None
         whole = slice(0, rows), slice(0, columns)
-        task = timed(partial(engine.synthesiser.images, *batches[0], tile, whole, clutter=clutter))
+        effects = take.mission.propagation.effects
+        screens = [np.zeros((len(batches[0].images), rows, columns), np.float32)] * len(effects)
+        task = timed(partial(engine.synthesiser.images, *batches[0], tile, whole, screens=screens, clutter=clutter))
         vectors = [math.ceil(len(batch.images) / LANES) for batch in batches]
-        screens = timed(partial(take.mission.propagation.truth, 0, tile.grid, tile.height))
-        tiles = grid.rows * grid.columns / (strip_rows(grid) * columns)
-        return Cost(tiles * (task * sum(vectors) / vectors[0] + screens * len(take.mission.acquisitions)))
+        truth = timed(partial(take.mission.propagation.truth, 0, tile.grid, tile.height))
+        tiles = grid.rows * (take.imaged.stop - take.imaged.start) / (strip_rows(grid) * columns)
+        return Cost(tiles * (task * sum(vectors) / vectors[0] + truth * len(take.mission.acquisitions)))
+
+
+@dataclass(frozen=True, eq=False)
+class ImageTruthStage(TruthStage):
+    """Writes ``truth.zarr`` before the images, which take their phase screens from it.
+
+    Attributes:
+        central: the stage of the take at the scene's centre.
+    """
+
+    central: ImageStage
+
+    name = "image"
+
+    def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
+        """Return the fingerprints with one for ``raw``, so that echoes in the folder are known to be another run's."""
+        digest = simulation_digest(self.study, self.study.central, earlier["scene"], "image")
+        return {"raw": digest, "truth": with_compensation(digest, self.study)}
+
+    def stored_chunks(self) -> dict[str, int]:
+        return super().stored_chunks() if self.study.layout.bursts else self.central.stored_chunks()
+
+
+class ImageMosaicStage(MosaicStage):
+    """Joins the image engine's bursts into ``slc.zarr``."""
+
+    name = "image"
+
+
+def image_stages(study: Study) -> list[Stage]:
+    """Return the stages from the scene to ``slc.zarr``."""
+    each = [ImageStage(study, take) for take in study.takes]
+    return [ImageTruthStage(study, each[study.layout.central]), *each, ImageMosaicStage(study)]

@@ -1,0 +1,112 @@
+"""The delays of each target's own place and aperture, where those differ from the phase screens and the mean shifts.
+
+With the carrier's extra range D(t) and the envelope's E(t) that focusing leaves, a target has, over its aperture,
+
+    phase         = -4π / λ · mean D
+    range shift   = mean E / δr            in cells
+    azimuth shift = 2 / λ · the rise of D  in cells
+
+So the envelope carries the dispersion, since E = -D in the ionosphere. And ground that moves along the track has the
+phase of the Doppler at which each burst sees it.
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from swaysar.arrays import Floats, Ints
+from swaysar.engines.image.kernel import CellDelays
+from swaysar.engines.image.pixels import Pixels
+from swaysar.engines.image.shifts import Shifts
+from swaysar.geometry.atmosphere.propagation import Propagation
+from swaysar.geometry.grid import mesh
+from swaysar.kernels.lanes import LANES, zeros
+from swaysar.scene.scatterers import SceneTile
+
+NODE_CELLS = 4
+"""The delays are evaluated at nodes up to so many cells apart, which costs a sixteenth of doing so at every cell. Only
+the shifts and a small part of the phase come from there."""
+_FAINT = 1e-9
+"""Smaller weights of a spline count as 0, since their products would be subnormal in float32, and slow."""
+_STILL_SAMPLES = 1e-6
+"""Smaller moves are rounding, and a tile that has no others is spread the quicker way."""
+
+
+class TileDelays:
+    """Those delays on one tile.
+
+    Args:
+        screened: the delays of whole acquisitions, whose ``truths`` the phase screens are.
+    """
+
+    def __init__(
+        self, tile: SceneTile, pixels: Pixels, shifts: Shifts, screened: Propagation, *, coregistered: bool
+    ) -> None:
+        self._pixels = pixels
+        self._shifts = shifts
+        self._screened = screened.left
+        self._coregistered = coregistered
+        rows, columns = (np.linspace(0, size - 1, math.ceil(size / NODE_CELLS) + 1) for size in tile.grid.shape)
+        self._nodes = mesh(tile.grid, columns.size, rows.size)
+        self._down = _spline_weights(rows.size, tile.grid.rows)
+        self._across = _spline_weights(columns.size, tile.grid.columns)
+        self._height_m = tile.height[np.ix_(np.rint(rows).astype(int), np.rint(columns).astype(int))]
+        self._points = (self._nodes.positions(self._height_m) - pixels.mission.srp.position).reshape(-1, 3).T
+        range_cells = pixels.coordinates.locate(self._points)[0][0]
+        self._azimuth_scale = np.interp(range_cells, pixels.radar_grid.row_cells, pixels.calibration.azimuth_scale)
+
+    def added_to(self, phases: Floats, acquisitions: Ints, raised_cells: Ints) -> CellDelays:
+        """Return the delays of up to 16 acquisitions.
+
+        Args:
+            phases: [cell, 16], the sum of the phase screens, which is changed in place.
+            raised_cells: the cells of the point targets whose rows follow those of the tile's own cells.
+        """
+        screens = self._screened.truths(acquisitions.tolist(), self._nodes, self._height_m)
+        at_nodes = np.zeros((self._height_m.size, 3, LANES), np.float32)
+        for lane, (acquisition, by_effect) in enumerate(zip(acquisitions.tolist(), screens, strict=False)):
+            phase, range_cells, azimuth_cells = self._in_apertures(acquisition)
+            at_nodes[:, 0, lane] = phase - np.ravel(sum(by_effect.values()))
+            at_nodes[:, 1, lane] = range_cells - self._shifts.range_cells[acquisition]
+            at_nodes[:, 2, lane] = (azimuth_cells - self._shifts.azimuth_cells[acquisition]) / self._azimuth_scale
+        phases += self._in_cells(at_nodes[:, :1], raised_cells)[:, 0]
+        moves = self._pixels.radar_grid.samples(at_nodes[:, 1:])
+        if np.abs(moves).max() < _STILL_SAMPLES:
+            return CellDelays(phases, zeros(0, 2, LANES))
+        return CellDelays(phases, self._in_cells(moves, raised_cells))
+
+    def _in_apertures(self, acquisition: int) -> tuple[Floats, Floats, Floats]:
+        """Return the module's three quantities at the nodes."""
+        mission = self._pixels.mission
+        radar = mission.radar
+        delays = mission.propagation
+        both = delays.residual(acquisition, self._nodes, self._height_m, coregistered=self._coregistered)
+        carrier_m, envelope_m = (path.reshape(self._height_m.size, -1) for path in both)
+        points = self._points[:, :1] if mission.one_aperture else self._points
+        middle_s = self._pixels.coordinates.aperture_centres(acquisition, points) / radar.prf_hz
+        half_s = radar.aperture_pulses / radar.prf_hz / 2
+        early = delays.mean_basis(middle_s - half_s, half_s)
+        late = delays.mean_basis(middle_s, half_s)
+        mean = (early + late) / 2
+        rise = 2 * (late - early)
+        return (
+            np.vecdot(carrier_m, mean) * (-4 * np.pi / radar.wavelength_m),
+            np.vecdot(envelope_m, mean) / radar.range_resolution_m,
+            np.vecdot(carrier_m, rise) * (2 / radar.wavelength_m),
+        )
+
+    def _in_cells(self, at_nodes: Floats, raised_cells: Ints) -> Floats:
+        """Return values [node, quantity, 16] at the tile's cells, and then again at some of those."""
+        cells = len(self._down) * len(self._across)
+        values = zeros(cells + raised_cells.size, *at_nodes.shape[1:])
+        along_rows = self._across @ at_nodes.reshape(*self._nodes.shape, -1)
+        np.matmul(self._down, along_rows.reshape(self._nodes.rows, -1), out=values[:cells].reshape(len(self._down), -1))
+        values[cells:] = values[raised_cells]
+        return values
+
+
+def _spline_weights(nodes: int, cells: int) -> Floats:
+    """Return the matrix [cell, node] of a cubic spline through even nodes from the first cell to the last."""
+    weights = CubicSpline(np.linspace(0, 1, nodes), np.eye(nodes))(np.linspace(0, 1, cells))
+    return np.where(np.abs(weights) > _FAINT, weights, 0).astype(np.float32)
