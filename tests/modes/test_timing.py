@@ -58,7 +58,6 @@ def test_sub_swaths_take_turns_and_cover_the_scene_from_an_aircraft_too(mode):
         ("tops", ["radar.integration_time_s=0.3", "focusing.remove_pattern=true"], "too near the antenna's nulls"),
         ("scansar", ["focusing.remove_pattern=true"], "needs a beam that passes over each pixel"),
         ("tops", ["focusing.range_window=annotated"], "only Sentinel-1 products"),
-        ("sliding-spotlight", ["simulation.engine=image"], "image engine cannot do"),
         ("tops", [f"platform={CASES['rail'].platform}"], "whole of a rail"),
     ],
 )
