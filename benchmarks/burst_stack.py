@@ -1,9 +1,10 @@
 """60 dates of one whole TOPS burst, 20 x 85 km, in the image engine: the time of each stage, and a worker's memory.
 
-    python benchmarks/burst_stack.py [--workers 2] [--dates 60] [--range-km 85] [--until report] [--folder DIR]
+    python benchmarks/burst_stack.py [--workers 2] [--dates 60] [--range-km 85] [--until image] [--folder DIR]
 
 The burst is that of burst.py. Every date has a baseline, thermal noise and a turbulent troposphere, over a bowl that
-subsides. The run is timed whole, with the start of its workers and the disk. It needs about 60 GB of disk.
+subsides. The run is timed up to slc.zarr, with the start of its workers and the disk. It needs 51 GB of disk, and
+three times as much with the coherence and the report.
 """
 
 import argparse
@@ -37,7 +38,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--dates", type=int, default=60)
     parser.add_argument("--range-km", type=float, default=85)
-    parser.add_argument("--until", default="report", help="the last stage; `image` stops at slc.zarr")
+    parser.add_argument("--until", default="image", help="the last stage; by default the one that writes slc.zarr")
     parser.add_argument("--folder", help="where to make the temporary output")
     options = parser.parse_args()
     print(machine())

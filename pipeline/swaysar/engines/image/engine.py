@@ -23,7 +23,7 @@ from swaysar.engines.image.shared_clutter import SharedClutter
 from swaysar.engines.image.shifts import Shifts
 from swaysar.engines.image.synthesis import SlcSynthesiser
 from swaysar.engines.image.targets import measured_elements
-from swaysar.engines.image.tile_delays import NODE_CELLS
+from swaysar.engines.image.tile_delays import node_spacing_m
 from swaysar.engines.images import REFERENCE
 from swaysar.focusing.spec import Focusing
 from swaysar.geometry.aperture import WEAKEST_GAIN, aperture_gains, ground_axes
@@ -113,6 +113,7 @@ class ImageEngine:
         change_db = doppler_change_db(mission, self.grid) if self.clutter.present else 0.0
         moved_cells = np.abs(self.synthesiser.shifts.range_cells).max()
         has_channels = mission.polarisation is not None or len(mission.receivers) > 1
+        node_m = math.ceil(node_spacing_m(self.grid))
         has_delays = mission.propagation.left.active
         effects = {
             f"sidelobes beyond {REACH_CELLS} resolution cells": True,
@@ -121,7 +122,7 @@ class ImageEngine:
             "the part of it that two channels share": mission.radar.bits and has_channels,
             "the chirp's own sidelobes": mission.radar.chirp,
             f"how the clutter changes with the range, by about {change_db:.1f} dB at an edge": change_db > _EVEN_DB,
-            f"how the delays' blur varies across the scene, and their shifts within {NODE_CELLS} cells": has_delays,
+            f"how the delays' blur varies across the scene, and their shifts within {node_m:,} m": has_delays,
             "the delays' shift of the clutter": self.clutter.present and moved_cells > _UNSEEN_CELLS,
             "the shift of the clutter's spectrum between receivers": self.shared and len(mission.receivers) > 1,
         }

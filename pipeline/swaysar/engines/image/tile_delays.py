@@ -20,17 +20,24 @@ from swaysar.engines.image.kernel import CellDelays
 from swaysar.engines.image.pixels import Pixels
 from swaysar.engines.image.shifts import Shifts
 from swaysar.geometry.atmosphere.propagation import Propagation
-from swaysar.geometry.grid import mesh
+from swaysar.geometry.grid import Grid, mesh
 from swaysar.kernels.lanes import LANES, zeros
 from swaysar.scene.scatterers import SceneTile
 
-NODE_CELLS = 4
-"""The delays are evaluated at nodes up to so many cells apart, which costs a sixteenth of doing so at every cell. Only
-the shifts and a small part of the phase come from there."""
+_NODE_CELLS = 4
+"""The delays are evaluated at nodes that lie so many times a cell's longer side apart, since every cell would cost
+several times the rest of the engine. Only the shifts and a small part of the phase come from there."""
+_MOST_NODE_CELLS = 16
+"""Along the shorter side of very long cells, the nodes lie at most so many apart."""
 _FAINT = 1e-9
 """Smaller weights of a spline count as 0, since their products would be subnormal in float32, and slow."""
 _STILL_SAMPLES = 1e-6
 """Smaller moves are rounding, and a tile that has no others is spread the quicker way."""
+
+
+def node_spacing_m(grid: Grid) -> float:
+    """Return the greatest distance between two nodes."""
+    return _NODE_CELLS * max(grid.dx_m, grid.dy_m)
 
 
 class TileDelays:
@@ -47,7 +54,9 @@ class TileDelays:
         self._shifts = shifts
         self._screened = screened.left
         self._coregistered = coregistered
-        rows, columns = (np.linspace(0, size - 1, math.ceil(size / NODE_CELLS) + 1) for size in tile.grid.shape)
+        steps = np.minimum(node_spacing_m(tile.grid) / np.array([tile.grid.dy_m, tile.grid.dx_m]), _MOST_NODE_CELLS)
+        sizes = zip(tile.grid.shape, steps, strict=True)
+        rows, columns = (np.linspace(0, size - 1, math.ceil(size / step) + 1) for size, step in sizes)
         self._nodes = mesh(tile.grid, columns.size, rows.size)
         self._down = _spline_weights(rows.size, tile.grid.rows)
         self._across = _spline_weights(columns.size, tile.grid.columns)
@@ -63,11 +72,9 @@ class TileDelays:
             phases: [cell, 16], the sum of the phase screens, which is changed in place.
             raised_cells: the cells of the point targets whose rows follow those of the tile's own cells.
         """
-        screens = self._screened.truths(acquisitions.tolist(), self._nodes, self._height_m)
         at_nodes = np.zeros((self._height_m.size, 3, LANES), np.float32)
-        for lane, (acquisition, by_effect) in enumerate(zip(acquisitions.tolist(), screens, strict=False)):
-            phase, range_cells, azimuth_cells = self._in_apertures(acquisition)
-            at_nodes[:, 0, lane] = phase - np.ravel(sum(by_effect.values()))
+        for lane, acquisition in enumerate(acquisitions.tolist()):
+            at_nodes[:, 0, lane], range_cells, azimuth_cells = self._in_apertures(acquisition)
             at_nodes[:, 1, lane] = range_cells - self._shifts.range_cells[acquisition]
             at_nodes[:, 2, lane] = (azimuth_cells - self._shifts.azimuth_cells[acquisition]) / self._azimuth_scale
         phases += self._in_cells(at_nodes[:, :1], raised_cells)[:, 0]
@@ -77,7 +84,7 @@ class TileDelays:
         return CellDelays(phases, self._in_cells(moves, raised_cells))
 
     def _in_apertures(self, acquisition: int) -> tuple[Floats, Floats, Floats]:
-        """Return the module's three quantities at the nodes."""
+        """Return the module's three quantities at the nodes, with the phase less that of the screens."""
         mission = self._pixels.mission
         radar = mission.radar
         delays = mission.propagation
@@ -90,8 +97,13 @@ class TileDelays:
         late = delays.mean_basis(middle_s, half_s)
         mean = (early + late) / 2
         rise = 2 * (late - early)
+        to_phase = -4 * np.pi / radar.wavelength_m
+        if mission.burst_number:
+            screens = np.ravel(sum(self._screened.truth(acquisition, self._nodes, self._height_m).values()))
+        else:  # the same delays give the screens, which saves evaluating them again
+            screens = np.vecdot(carrier_m, delays.pivots(acquisition, self._points.T + mission.srp.position)) * to_phase
         return (
-            np.vecdot(carrier_m, mean) * (-4 * np.pi / radar.wavelength_m),
+            np.vecdot(carrier_m, mean) * to_phase - screens,
             np.vecdot(envelope_m, mean) / radar.range_resolution_m,
             np.vecdot(carrier_m, rise) * (2 / radar.wavelength_m),
         )

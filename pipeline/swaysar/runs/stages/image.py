@@ -12,6 +12,7 @@ from swaysar import progress
 from swaysar.engines.image.engine import ImageEngine
 from swaysar.focusing.backproject import image_dataset, track_variables
 from swaysar.focusing.join import confined
+from swaysar.geometry.grid import Grid
 from swaysar.kernels.lanes import LANES
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import Sample, timed
@@ -23,7 +24,11 @@ from swaysar.runs.stages.truth import TruthStage
 from swaysar.storage.conventions import described
 from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import Study
-from swaysar.tiling import strip_rows
+from swaysar.tiling import STORED_COLUMNS, strip_rows
+
+_MOSAIC_COLUMNS = STORED_COLUMNS // 2
+"""The width of a stored chunk of the truth and of the mosaic of bursts. A burst of Sentinel-1 is a little over one
+usual chunk wide, and the last chunk is stored whole."""
 
 
 class ImageStage(TakeStage):
@@ -116,13 +121,29 @@ class ImageTruthStage(TruthStage):
         return {"raw": digest, "truth": with_compensation(digest, self.study)}
 
     def stored_chunks(self) -> dict[str, int]:
-        return super().stored_chunks() if self.study.layout.bursts else self.central.stored_chunks()
+        if not self.study.layout.bursts:
+            return self.central.stored_chunks()
+        return super().stored_chunks() | {"x": _MOSAIC_COLUMNS}
+
+    def shared_bytes(self) -> int:
+        return _narrowed(super().shared_bytes(), self.grid) if self.study.layout.bursts else super().shared_bytes()
 
 
 class ImageMosaicStage(MosaicStage):
     """Joins the image engine's bursts into ``slc.zarr``."""
 
     name = "image"
+
+    def stored_chunks(self) -> dict[str, int]:
+        return super().stored_chunks() | {"x": _MOSAIC_COLUMNS}
+
+    def disk_bytes(self) -> int:
+        return _narrowed(super().disk_bytes(), self.grid)
+
+
+def _narrowed(size: int, grid: Grid) -> int:
+    """Return the bytes of some maps in chunks of ``_MOSAIC_COLUMNS``, given those in the usual chunks."""
+    return size * stored(grid.columns, _MOSAIC_COLUMNS) // stored(grid.columns, STORED_COLUMNS)
 
 
 def image_stages(study: Study) -> list[Stage]:
