@@ -6,7 +6,7 @@ import pytest
 import swaysar
 from closed_forms.cases import LOW_ORBIT, STABLE, coherence, decibels, ecef, power
 from closed_forms.slopes import dem, plane
-from helpers import rectangle, run_here
+from helpers import error_db, rectangle, run_here
 from modes.flights import doppler_rate_hz_s, flight, stored
 from modes.products import Pass, place
 from swaysar.config.presets import preset_path
@@ -145,6 +145,26 @@ def test_clutter_has_the_echoes_power_and_coherence_between_dates_and_receivers(
     for other in ({"acquisition": 1, "receiver": 0}, {"acquisition": 0, "receiver": 1}):
         found, expected = (coherence(one.isel(acquisition=0, receiver=0), one.isel(other)) for one in (quick, exact))
         assert abs(found - expected) < 0.04
+
+
+def test_surroundings_whose_clutter_receivers_would_share_under_a_turning_beam_are_refused():
+    flow = flight("tops", {"uniform": rectangle(400, 400), "surroundings": True}, classes={}, **IMAGE)
+    flow["platform"] = LOW_ORBIT | {"receivers": [{"along_m": 100}]}
+    with pytest.raises(swaysar.InputError, match=r"its phase between receivers; set scene\.surroundings: false"):
+        describe(prepare(swaysar.load_workflow(flow)))
+
+
+@pytest.mark.parametrize("radar", [{"bits": 4}, {"polarisations": ["vv", "hh"]}])
+def test_pixels_given_as_positions_get_the_clutter_and_the_noise_of_the_cells_that_they_show(radar):
+    scene = {"synthetic": rectangle(1500, 1500)}
+    focusing = {"focusing": AS_ESA}
+    flow = flight("tops", scene, radar | {"nesz_db": -20}, classes={}, **PAIR, **focusing, **IMAGE)
+    [images] = each_burst(flow)
+    ground = swaysar.build_scene(flow).compute()
+    channel = Channel("hh" if "polarisations" in radar else None, None)
+    burst = ProductImages(swaysar.load_workflow(flow), ground).burst("sw1_b1", 1, channel)
+    expected = images.sel(channel.labels)[1, 10:40, 5:30]
+    assert error_db(burst.at(ground.position.values[10:40, 5:30]), expected) < -35
 
 
 def test_the_preset_of_sentinel_1_is_accepted():

@@ -88,7 +88,10 @@ def ambiguous_share(
     padded = np.pad(weights, weights.size)
     tried = np.array([imaged.start, (imaged.start + imaged.stop) // 2, imaged.stop - 1])
     columns = weights.size + side + tried[:, None]
-    in_azimuth = (padded[columns - offsets] + padded[columns + offsets]) @ seen
+    by_order = np.stack([padded[columns - offsets], padded[columns + offsets]]) * seen
+    in_azimuth = by_order.sum(axis=(0, 2))
+    if (steered := imaging.illumination.steered) is not None:  # they grow towards the ends of a burst
+        in_azimuth += (by_order[..., :1].sum(axis=2) * steered.first[:, tried]).sum(axis=0) + steered.later[tried]
     if imaged.stop - imaged.start < column_gains.size:
         in_azimuth /= column_gains[tried]
     share = in_range + float(in_azimuth.max())
