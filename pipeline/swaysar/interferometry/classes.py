@@ -37,7 +37,7 @@ PhaseModel = Callable[[Grid, Floats], Phase]
 
 _LOOKS_WINDOW = (33, 33)
 """The looks in a pixel are counted over this window. One without end would give a few percent fewer."""
-_GROUP_IMAGES = 32
+GROUP_IMAGES = 32
 """A task holds two groups of so many images: 128 MiB for one stored chunk of each. Smaller ones cost more reads."""
 _PIXELS_AT_ONCE = 2**13
 """One matrix product takes so many pixels. That is 128 KiB for each image in complex128, which stays in the cache."""
@@ -220,7 +220,7 @@ def class_sums(
     grid = grid_of(scene)
     classes = len(scene.attrs["classes"]) * (2 if points else 1)
     count = slc.sizes["acquisition"]
-    width = STORED_COLUMNS * max(1, _GROUP_IMAGES // (count + 1))
+    width = STORED_COLUMNS * max(1, GROUP_IMAGES // (count + 1))
     tiles = {"y": cuts(pieces(grid.rows, strip_rows(grid))), "x": cuts(pieces(grid.columns, width))}
     class_index = blocks(scene["class_index"], **tiles)
     if points:
@@ -246,7 +246,7 @@ def class_sums(
     elif truth is not None:
         modelled = _TiledModel(truth, grid, tiles["y"], tiles["x"])
         images["height"] = scene["height"]
-    groups = [range(cut.start, cut.stop) for cut in cuts(pieces(count, even_step(count, _GROUP_IMAGES)))]
+    groups = [range(cut.start, cut.stop) for cut in cuts(pieces(count, even_step(count, GROUP_IMAGES)))]
     members = {group: list(group) for group in groups}
     if "reference" in slc:
         members[groups[0]].append(count)

@@ -41,6 +41,11 @@ class Machine(NamedTuple):
     write_s: float
     read_s: float
 
+    @property
+    def chunk_s(self) -> float:
+        """About the least time for a chunk of any size: that of one which was timed, as bytes cost little in it."""
+        return (self.write_s + self.read_s) / 2 * np.dtype(np.complex64).itemsize * _CHUNK[0] * _CHUNK[1]
+
     @staticmethod
     @cache
     def timed(*, large: bool, direct_io: bool = True) -> "Machine":

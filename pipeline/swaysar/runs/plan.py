@@ -78,8 +78,9 @@ def _seconds_by_stage(stages: list[Stage], machine: Machine, workers: int) -> di
         cost = largest.whole_cost(earlier_bytes)
         size = largest.whole_bytes()
         read_bytes = size + earlier_bytes if cost.read_bytes is None else cost.read_bytes
-        shared_s = cost.core_s + size * machine.write_s + read_bytes * machine.read_s
-        fixed_s = machine.store_s * len(largest.stores()) + machine.import_s * cost.fixed_imports
+        storage_s = size * machine.write_s + read_bytes * machine.read_s
+        shared_s = cost.core_s + max(storage_s, cost.chunks * machine.chunk_s)
+        fixed_s = machine.store_s * len(largest.stores()) + machine.import_s * cost.fixed_imports + cost.client_s
         tasks = cost.long_tasks or workers
         busy_cores = tasks / math.ceil(tasks / workers)
         seconds[largest.name] += shared_s * (1 + _BESIDE_TASKS) / busy_cores * sum(cells) / max(cells)

@@ -90,12 +90,16 @@ class Cost(NamedTuple):
         read_bytes: what it reads. None stands for its own output and that of the stage before it.
         fixed_imports: the time that it takes whatever the scene and the cores, in units of the time to import the
             libraries. The default is measured.
+        client_s: the time that the client works alone.
+        chunks: how often it reads or writes a chunk. For a small scene with many dates that outweighs the bytes.
     """
 
     core_s: float = 0.0
     long_tasks: int | None = None
     read_bytes: int | None = None
     fixed_imports: float = 0.1
+    client_s: float = 0.0
+    chunks: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +186,7 @@ class Stage:
         if self.draws_scatterers:
             others = (stage for stage in self.channels[1:] if not stage.study.channel.receiver)
             seconds += [stage.cost(earlier_bytes // count).core_s for stage in others]
+        one = one._replace(chunks=one.chunks * count)
         return one._replace(core_s=fmean(seconds) * count, long_tasks=tasks, read_bytes=read_bytes)
 
     def run(self, job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,8 @@ _STEEPEST_RING = 0.1
 """A line of equal range is followed while the cosine of its angle with the grid's x is above this."""
 _SHIFTS = 65
 """The table of an overlap has so many values. Without a weighting the overlap is linear between them."""
+_LENGTH_DIGITS = 6
+"""The ratio of two bands' lengths is rounded to so many decimals, which changes their overlap by as little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +119,18 @@ class Baseline:
 
 def _overlap(shift: Floats, alpha: float, length: float) -> Floats:
     """Return ∫ w(u) w((u - shift) / length) du over the roots of both energies, for bands of lengths 1 and length."""
+    return np.asarray(np.interp(shift, *_overlap_table(alpha, round(length, _LENGTH_DIGITS) or length)))
+
+
+@lru_cache(maxsize=1024)
+def _overlap_table(alpha: float, length: float) -> tuple[Floats, Floats]:
+    """Return some shifts and their overlaps. The pairs of a stack need the same few tables."""
     shifts = np.linspace(0, (1 + length) / 2, _SHIFTS)[:, None]
     low = np.maximum(shifts - length / 2, -0.5)
     high = np.minimum(shifts + length / 2, 0.5)
     shared = (low + high) / 2 + _PLACES * (high - low)
     cross = (hamming(alpha, shared) * hamming(alpha, (shared - shifts) / length) * (high - low)).mean(axis=1)
-    return np.asarray(np.interp(shift, shifts[:, 0], cross / (np.sqrt(length) * np.mean(hamming(alpha, _PLACES) ** 2))))
+    return shifts[:, 0], cross / (np.sqrt(length) * np.mean(hamming(alpha, _PLACES) ** 2))
 
 
 def over_grid(found: dict[Pair, Baseline], mission: Mission, grid: Grid) -> dict[Pair, Baseline]:
@@ -188,8 +196,13 @@ def baselines(mission: Mission, pairs: Iterable[Pair], alphas: tuple[float, floa
             for pair in pairs
             if tracks[pair[0]] != tracks[pair[1]]
         }
+
+    @cache
+    def sides(acquisition: int) -> Floats:
+        return np.array(astuple(support(acquisition)))
+
     return {
         (one, other): Baseline(support(one), support(other), *alphas)
         for one, other in pairs
-        if not np.allclose(astuple(support(one)), astuple(support(other)), rtol=0, atol=_SAME_CYCLES_M)
+        if np.abs(sides(one) - sides(other)).max() > _SAME_CYCLES_M
     }

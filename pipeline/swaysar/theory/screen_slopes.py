@@ -9,6 +9,7 @@ where Δφ is the difference between two acquisitions. A steady slope thus moves
 The sums run along some lines of pixels in range, and along some in azimuth, and the two results are multiplied.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
@@ -31,19 +32,21 @@ _MOMENTS = midpoints(8)
 """The places across an aperture at which a screen that changes is tried along the range."""
 _LEAST_COHERENCE = 0.05
 """A baseline that leaves less than this leaves too little to take a share of."""
-_KEPT_ACQUISITIONS = 16
-"""The lines of so many acquisitions are kept for the next pairs, which takes at most 30 MiB."""
+_KEPT_BYTES = 32 * 2**20
+"""The lines of as many acquisitions as fit in this are kept for the next pairs."""
+_PAIRS_AT_ONCE = 32
+"""The sums of so many pairs are one product of matrices, which still fits in a processor's cache."""
 
 
 def slope_coherence(
     mission: Mission, grid: Grid, pairs: Sequence[Pair], alphas: tuple[float, float]
 ) -> dict[Pair, float]:
     """Return the share of its coherence that each pair keeps. It is empty without turbulence."""
-    if mission.propagation.screen is None:
+    if mission.propagation.screen is None or not pairs:
         return {}
     in_azimuth = _Lines(mission, grid, 0, aperture_weights(mission, alphas[0], _PLACES))
     in_range = _Lines(mission, grid, 1, hamming(alphas[1], _PLACES))
-    return {pair: in_azimuth.kept(*pair) * in_range.kept(*pair) for pair in pairs}
+    return dict(zip(pairs, (in_azimuth.kept(pairs) * in_range.kept(pairs)).tolist(), strict=True))
 
 
 class _Lines:
@@ -64,26 +67,46 @@ class _Lines:
         self._steering = np.exp(-2j * np.pi * np.outer(self._places_m * cells_a_metre, _PLACES)).astype(np.complex64)
         self._powers = np.abs((self._steering * weights) @ self._steering.conj().T).astype(np.float32) ** 2
         self._changing = mission.propagation.known.cosines > 0
-        self._phasors = lru_cache(_KEPT_ACQUISITIONS)(self._phasors_of)
-        self._responses = lru_cache(_KEPT_ACQUISITIONS)(self._responses_of)
+        self._as_responses = self._changing and not axis
+        values = _LINE_PIXELS if self._as_responses else _MOMENTS.size if self._changing else 1
+        self._held = _KEPT_BYTES // (8 * _LINES * _LINE_PIXELS * values)
+        self._lines = lru_cache(self._held)(self._lines_with_fringes)
 
-    def kept(self, one: int, other: int) -> float:
-        """Return the coherence of a pair along the lines, over that which its baseline alone leaves."""
-        shift = (self._support(other).centre - self._support(one).centre)[self._axis]
-        fringes = np.exp(-2j * np.pi * shift * self._places_m).astype(np.complex64)
-        alone = self._coherence(fringes[None, :, None])
-        if alone < _LEAST_COHERENCE:
-            return 1.0
-        if self._changing and not self._axis:
-            both = abs(np.vdot(self._responses(one), self._responses(other) * np.outer(fringes.conj(), fringes)))
-        else:
-            both = self._coherence(self._phasors(other) * self._phasors(one).conj() * fringes[:, None])
-        return min(float(both / alone), 1.0)
+    def kept(self, pairs: Sequence[Pair]) -> Floats:
+        """Return the coherence of each pair along the lines, over that which its baseline alone leaves."""
+        members = np.array(pairs)
+        blocks = members // (self._held // 2)
+        order = np.lexsort((blocks[:, 1], blocks[:, 0]))  # the pairs of two blocks need no more lines than are kept
+        fringes = cache(self._fringes)
+        shares = np.ones(len(pairs))
+        for some in np.array_split(order, math.ceil(len(order) / _PAIRS_AT_ONCE)):
+            own = members[some].tolist()
+            alone = self._coherence(np.array([fringes(other) * fringes(one).conj() for one, other in own])[:, None])
+            if self._as_responses:
+                both = np.array([abs(np.vdot(self._lines(one), self._lines(other))) for one, other in own])
+            else:
+                both = self._coherence(np.array([self._lines(other) * self._lines(one).conj() for one, other in own]))
+            shares[some] = np.divide(both, alone, out=np.ones(len(own)), where=alone >= _LEAST_COHERENCE)
+        return np.minimum(shares, 1.0)
 
-    def _coherence(self, phasors: Complexes) -> float:
-        """Return the module's sum, averaged over Q, for exp(jΔφ) as [line, pixel, moment]."""
-        lines, _, moments = phasors.shape
-        return float(abs(np.vdot(phasors, self._powers @ phasors)) / (self._powers.sum() * lines * moments))
+    def _coherence(self, phasors: Complexes) -> Floats:
+        """Return the module's sum [pair], averaged over Q, for exp(jΔφ) as [pair, line, pixel]."""
+        pairs, lines, pixels = phasors.shape
+        parts = np.concatenate([phasors.real, phasors.imag], axis=1).reshape(-1, pixels)
+        sums = np.vecdot(parts, parts @ self._powers).reshape(pairs, -1).sum(axis=1, dtype=float)
+        return np.asarray(np.abs(sums) / (self._powers.sum(dtype=float) * lines))
+
+    def _fringes(self, acquisition: int) -> Complexes:
+        """Return the phasors [pixel] of an acquisition's baseline to the first."""
+        shift = (self._support(acquisition).centre - self._support(0).centre)[self._axis]
+        return np.asarray(np.exp(-2j * np.pi * shift * self._places_m), np.complex64)
+
+    def _lines_with_fringes(self, acquisition: int) -> Complexes:
+        """Return an acquisition's responses, or else its phasors as [line and moment, pixel]."""
+        fringes = self._fringes(acquisition)
+        if self._as_responses:
+            return self._responses_of(acquisition) * np.outer(fringes.conj(), fringes)
+        return self._phasors_of(acquisition).swapaxes(1, 2).reshape(-1, fringes.size) * fringes
 
     def _phasors_of(self, acquisition: int) -> Complexes:
         """Return exp(jφ) as [line, pixel, moment].

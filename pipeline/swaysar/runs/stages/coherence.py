@@ -1,7 +1,9 @@
 """The stage that estimates coherence, predicts it, and sums both by class."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import xarray as xr
@@ -9,9 +11,9 @@ import xarray as xr
 from swaysar import progress
 from swaysar.compute.execution import gather
 from swaysar.interferometry.channels import coherence_by_channel
-from swaysar.interferometry.classes import class_results
+from swaysar.interferometry.classes import GROUP_IMAGES, class_results
 from swaysar.runs.fingerprint import fingerprint
-from swaysar.runs.sample import Sample
+from swaysar.runs.sample import Sample, timed
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Cost, Inputs, Job, Stage
 from swaysar.storage.channels import select_channel, stacked
@@ -21,6 +23,24 @@ from swaysar.study.class_sums import class_warnings, sums_of
 from swaysar.study.dark_classes import omissions
 from swaysar.study.expected import predicted_maps, prediction_leaves_out
 from swaysar.study.study import Study
+from swaysar.theory.geometry import level_factors
+
+_TIMED_ACQUISITIONS = 8
+"""The prediction is timed on the pairs of so many, in about a tenth of a second."""
+_PREDICTED_MAPS = 5
+"""A stack's prediction has about so many maps for each date, and each is written once and read once."""
+
+
+def level_factors_s(study: Study, acquisitions: int) -> float:
+    """Return the time for the baselines' and the delays' factors of a stack, which follows its acquisitions."""
+    if not study.classes or acquisitions <= _TIMED_ACQUISITIONS:
+        return 0.0
+    take = study.central
+    focusing = take.workflow.focusing
+    pairs = list(combinations(range(_TIMED_ACQUISITIONS), 2))
+    coregistered = focusing.coregistration == "ideal"
+    task = partial(level_factors, take.mission, take.grid, pairs, focusing.alphas, coregistered=coregistered)
+    return timed(task) * acquisitions / _TIMED_ACQUISITIONS
 
 
 class CoherenceStage(Stage):
@@ -74,7 +94,15 @@ class CoherenceStage(Stage):
         single_pass = 0 if study.channel.receiver is None else len(study.dates)
         maps += single_pass
         read_bytes = 3 * 2 * 8 * stored_pixels(self.grid) * maps + self.disk_bytes() + earlier_bytes
-        return Cost(passes * map_s * (len(study.pairs) + study.images + single_pass), read_bytes=read_bytes)
+        count = len(study.dates)
+        # The sums by class read each image and its screens once for each group of images.
+        summed = count * math.ceil(count / GROUP_IMAGES) * (1 + len(study.mission.propagation.effects))
+        return Cost(
+            passes * map_s * (len(study.pairs) + study.images + single_pass),
+            read_bytes=read_bytes,
+            client_s=level_factors_s(study, count),
+            chunks=3 * maps + (summed + 2 * _PREDICTED_MAPS * count if study.classes else 0),
+        )
 
     def run(self, job: Job) -> None:
         with progress.stage("coherence", parts=len(self.stores())):

@@ -9,6 +9,7 @@ from swaysar import progress
 from swaysar.runs.sample import Sample
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import ChannelInputs, Cost, Job, Stage
+from swaysar.runs.stages.coherence import level_factors_s
 from swaysar.storage.channels import Channel
 from swaysar.storage.maps import map_names, map_writers
 from swaysar.storage.tables import coherence_table
@@ -50,7 +51,11 @@ class ReportStage(Stage):
         study = self.study
         map_s = Sample(study.ground, study.mission, self.grid).seconds_per_map(study.workflow.coherence.window)
         read_bytes = 2 * (8 * stored_pixels(self.grid) * study.images + earlier_bytes)  # the maps, and the page
-        return Cost(map_s * (len(study.pairs) + study.images), read_bytes=read_bytes, fixed_imports=_DRAWING_IMPORTS)
+        maps = len(study.pairs) + study.images
+        matrices_s = level_factors_s(study, len(study.dates))
+        return Cost(
+            map_s * maps, read_bytes=read_bytes, fixed_imports=_DRAWING_IMPORTS, client_s=matrices_s, chunks=2 * maps
+        )
 
     def run(self, job: Job) -> None:
         study = self.study
