@@ -44,7 +44,7 @@ def score(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare an InSAR processor's displacement and velocity, or a map of forest heights, with the run's truth."""
+    """Compare an InSAR processor's motion and DEM error, or a map of forest heights, with the run's truth."""
     page = _PAGE if output is None and not as_json else output
     with stopping("stopped before the score was whole"):
         from swaysar.scoring.score import score

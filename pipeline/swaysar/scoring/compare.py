@@ -1,24 +1,20 @@
 """One pass over a result, a tile at a time: the sums of its errors by class, and small maps for the page."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from swaysar import progress
-from swaysar.arrays import Bools, Floats, Ints
-from swaysar.errors import InputError
-from swaysar.exports.looks import Tile
+from swaysar.arrays import Floats, Ints
 from swaysar.exports.stack import ImageStack
 from swaysar.report.thumbnails import Reduction
 from swaysar.scoring.estimate import Reference
 from swaysar.scoring.placing import Placing
 from swaysar.scoring.settle import Measure
-from swaysar.storage.conventions import NO_TARGET
+from swaysar.scoring.truth import ATMOSPHERE, TrueValues, other_effects, overlays, within
 
 _LEAST_SIGNAL = 1e-3
 """The standard deviation of the truth, in its own unit, below which a slope against it means nothing."""
@@ -68,14 +64,14 @@ class Comparison:
     Attributes:
         previews: for some measures, the result and the truth [2, y, x] on a coarse copy of the scene's grid.
         classes: the class index [y, x] there.
-        reference: the scene's row and column at the reference pixel.
+        reference: the scene's row and column at the reference pixel, if there is one.
         beyond: the number of values in the last measure that lie outside the scene.
     """
 
     sums: Floats
     previews: dict[int, Floats]
     classes: Ints
-    reference: tuple[int, int]
+    reference: tuple[int, int] | None
     beyond: int
 
     @property
@@ -84,104 +80,50 @@ class Comparison:
         return [round(ErrorSums(*all_ground).valid) for all_ground in self.sums[:, -1]]
 
 
-class _TrueValues:
-    """The truth at some cells [...] of the scene, in millimetres towards the radar."""
-
-    def __init__(self, stack: ImageStack, row: Ints, column: Ints) -> None:
-        self.stack = stack
-        self.box = {"y": slice(row.min(), row.max() + 1), "x": slice(column.min(), column.max() + 1)}
-        self.within = row - row.min(), column - column.min()
-        self.of_date: Callable[[int], Floats] = lru_cache(3)(self._of_date)
-
-    def take(self, values: xr.DataArray) -> np.ndarray:
-        return np.asarray(values.isel(self.box).to_numpy()[self.within])
-
-    def _of_date(self, acquisition: int) -> Floats:
-        motion, delay = np.zeros((2, *self.within[0].shape))
-        for name, screen in self.stack.screens.items():
-            if name == "deformation":
-                motion += self.take(screen[acquisition])
-            else:
-                delay += self.take(screen[acquisition])
-        return np.asarray(np.stack([motion, delay]) * (1e3 * self.stack.wavelength_m / (4 * np.pi)))
-
-    def of(self, measure: Measure) -> Floats:
-        """Return the ground's motion and what the atmosphere adds to it, [2, ...]."""
-        return np.asarray(sum(weight * self.of_date(index) for index, weight in measure.weights.items()))
-
-
 def compare(
-    stack: ImageStack, placing: Placing, measures: Sequence[Measure], reference: Reference, shown: Sequence[int]
+    stack: ImageStack, placing: Placing, measures: Sequence[Measure], reference: Reference | None, shown: Sequence[int]
 ) -> Comparison:
-    """Set each pixel against the truth of the cell at its middle, less the truth at the reference.
+    """Set each pixel against the truth of the cell at its middle, less the truth at any reference.
 
     Args:
         shown: the measures that get a preview.
     """
-    origin_row, origin_column, inside = placing.cells(np.array([reference.row]), np.array([reference.column]))
-    if not inside.all():
-        raise InputError("the result's reference pixel lies outside the scene; give the run that was processed")
-    at_origin = _TrueValues(stack, origin_row, origin_column)
-    zeros = [at_origin.of(measure) for measure in measures]
-    count = len(stack.scene.attrs["classes"])
-    sums = np.zeros((len(measures), count + 2, len(ErrorSums._fields)))
+    origin = None if reference is None else TrueValues.at_reference(stack, placing, reference)
+    zeros = [0.0 if origin is None else origin.of(measure) for measure in measures]
+    is_air = np.array([name in ATMOSPHERE for name in other_effects(stack)], bool)
+    sums = np.zeros((len(measures), len(stack.scene.attrs["classes"]) + 2, len(ErrorSums._fields)))
     down, across = Reduction(stack.grid).factors
     coarse = np.s_[down // 2 : stack.grid.rows : down, across // 2 : stack.grid.columns : across]
     drawn_row, drawn_column, is_drawn = placing.pixels(*np.mgrid[coarse])
     previews = {index: np.full((2, *is_drawn.shape), np.nan) for index in shown}
     beyond = 0
-    tiles = list(placing.tiles())
-    with progress.track("score", len(tiles) * len(measures)) as advance:
-        for tile in tiles:
-            row, column, inside = placing.cells(*np.mgrid[tile])
-            if not inside.all():
-                beyond += int(np.count_nonzero(np.isfinite(measures[-1].read(tile)[~inside])))
-            if not inside.any():
+    with progress.track("score", len(list(placing.tiles())) * len(measures)) as advance:
+        for tile, overlay in overlays(stack, placing):
+            if overlay is None or not overlay.inside.all():
+                known = np.isfinite(measures[-1].read(tile))
+                beyond += int(np.count_nonzero(known if overlay is None else known[~overlay.inside]))
+            if overlay is None:
                 for _ in measures:
                     advance()
                 continue
-            truth = _TrueValues(stack, row[inside], column[inside])
-            kinds = truth.take(stack.scene["class_index"])
-            ground = (kinds != NO_TARGET) | (count == 0)
-            points = _holds_a_point(stack, placing, tile, truth.box)[inside]
-            here, places = _within(tile, drawn_row, drawn_column, is_drawn)
+            here, places = within(tile, drawn_row, drawn_column, is_drawn)
             for index, measure in enumerate(measures):
-                found = measure.read(tile)[inside]
-                motion, delay = truth.of(measure) - zeros[index]
-                sums[index] += _sums(found, motion, delay, kinds, count, [points & ground, ground])
+                found = measure.read(tile)[overlay.inside]
+                true = overlay.truth.of(measure) - zeros[index]
+                sums[index] += overlay.sums(_terms(found, true[0], true[1:][is_air].sum(axis=0)))
                 if index in previews:
-                    both = np.full((2, *inside.shape), np.nan)
-                    both[:, inside] = np.where(ground, [found, motion], np.nan)
+                    both = np.full((2, *overlay.inside.shape), np.nan)
+                    both[:, overlay.inside] = np.where(overlay.ground, [found, true[0]], np.nan)
                     previews[index][:, here] = both[:, *places]
                 advance()
     classes = stack.scene["class_index"][coarse].to_numpy()
-    return Comparison(sums, previews, classes, (origin_row.item(), origin_column.item()), beyond)
+    cell = None if origin is None else (int(origin.box["y"].start), int(origin.box["x"].start))
+    return Comparison(sums, previews, classes, cell, beyond)
 
 
-def _within(tile: Tile, row: Ints, column: Ints, inside: Bools) -> tuple[Bools, tuple[Ints, Ints]]:
-    """Return which of some pixels lie in a tile, and where in it those do."""
-    rows, columns = tile
-    here = inside & (row >= rows.start) & (row < rows.stop) & (column >= columns.start) & (column < columns.stop)
-    return here, (row[here] - rows.start, column[here] - columns.start)
-
-
-def _holds_a_point(stack: ImageStack, placing: Placing, tile: Tile, box: dict[str, slice]) -> Bools:
-    """Return whether a bright point lies in each pixel of a tile. ``box`` holds the cells at their middles."""
-    held = np.zeros([part.stop - part.start for part in tile], bool)
-    if "bright_rcs" in stack.scene:
-        reach = math.ceil(sum(placing.cells_a_pixel))
-        wider = {dim: slice(max(part.start - reach, 0), part.stop + reach) for dim, part in box.items()}
-        row, column = np.nonzero(stack.scene["bright_rcs"].isel(wider).to_numpy())
-        _, places = _within(tile, *placing.pixels(row + wider["y"].start, column + wider["x"].start))
-        held[places] = True
-    return held
-
-
-def _sums(found: Floats, truth: Floats, delay: Floats, kinds: Ints, count: int, groups: Sequence[Bools]) -> Floats:
-    """Return the ``ErrorSums`` [group, sum] of ``count`` classes, and then of the other groups."""
+def _terms(found: Floats, truth: Floats, delay: Floats) -> Floats:
+    """Return what each pixel adds to the ``ErrorSums``, [sum, pixel]."""
     known = np.isfinite(found)
     error = found - truth
     terms = np.where(known, [known, error, error**2, truth, truth**2, truth * error, (error - delay) ** 2], 0)
-    terms = np.concatenate([np.ones((1, known.size)), terms])
-    by_class = np.array([np.bincount(kinds, term, count)[:count] for term in terms]).T
-    return np.concatenate([by_class, [terms[:, group].sum(axis=1) for group in groups]])
+    return np.concatenate([np.ones((1, known.size)), terms])

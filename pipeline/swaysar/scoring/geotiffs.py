@@ -31,7 +31,7 @@ def read_geotiffs(path: Path) -> ProcessorResult:
     visible = (file for file in folder.iterdir() if not file.name.startswith("."))
     beside = sorted(file for file in visible if file.suffix.lower() in TIFF_SUFFIXES)
     files = _chosen(folder, beside) if path.is_dir() else [path]
-    grids, maps = zip(*map(_opened, files), strict=True)
+    grids, maps = zip(*map(open_geotiff, files), strict=True)
     if odd := next((file for file, grid in zip(files, grids, strict=True) if grid != grids[0]), None):
         raise InputError(f"{odd} and {files[0]} lie on different grids; give a folder with one result")
     rates = [one for one in maps if is_rate(one.unit) or _VELOCITY.search(one.path.stem)]
@@ -68,7 +68,8 @@ def _chosen(folder: Path, files: list[Path]) -> list[Path]:
     return [file for file, rest in dated.items() if rest == shortest] + rates
 
 
-def _opened(path: Path) -> tuple[PixelGrid, StoredMap]:
+def open_geotiff(path: Path) -> tuple[PixelGrid, StoredMap]:
+    """Return the grid and the values of a file with one band."""
     with opened(path) as dataset:
         if dataset.count != 1 or dataset.dtypes[0].startswith("complex"):
             raise InputError(f"{path} is not one band of real numbers; give a map of displacement or of velocity")

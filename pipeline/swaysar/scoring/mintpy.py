@@ -21,6 +21,7 @@ from swaysar.fitting.producers.mintpy import attributes_of, opened_h5, pixel_gri
 from swaysar.scoring.estimate import Displacement, ProcessorResult, Reference, StoredMap
 from swaysar.scoring.mintpy_fit import project_folders, read_velocity
 
+HDF5_SUFFIXES = (".h5", ".hdf5")
 _IDEAL = (
     "The interferograms were unwrapped with the truth, so there are no unwrapping errors, and even incoherent ground "
     "follows the truth to within half a cycle in each pair."
@@ -34,7 +35,7 @@ _ROUNDED_PIXELS = 1.5
 def mintpy_files(path: Path) -> list[Path]:
     """Return the file itself or, of a folder, the velocity and the time series with the most corrections."""
     if not path.is_dir():
-        return [path] if path.suffix.lower() in (".h5", ".hdf5") else []
+        return [path] if path.suffix.lower() in HDF5_SUFFIXES else []
     velocities = [file for name in ("velocity.h5", "geo_velocity.h5") if (file := path / name).is_file()]
     return _series_in(path)[-1:] + velocities[:1]
 
@@ -58,11 +59,7 @@ def read_mintpy(paths: list[Path], stack: ImageStack) -> ProcessorResult:
             name = next((name for name in ("timeseries", "velocity") if name in file), None)
             if name is None:
                 raise InputError(f"{path} holds no time series or velocity; give MintPy's timeseries.h5 or velocity.h5")
-            if not _is_of_run(attributes, stack):
-                raise InputError(
-                    f"{path} was made from the export of another run than the one in {stack.run.folder}; give the run "
-                    "that was processed, or export and process this one"
-                )
+            _check_run(path, attributes, stack)
             grid = _grid(path, file[name].shape[-2:], attributes)
             grids.add(grid)
             reference = _reference(grid, attributes)
@@ -80,6 +77,25 @@ def read_mintpy(paths: list[Path], stack: ImageStack) -> ProcessorResult:
     wavelength_m = float(attributes["WAVELENGTH"]) if "WAVELENGTH" in attributes else None
     notes = [_IDEAL] if "UNWRAPPING" in attributes else []
     return ProcessorResult("MintPy", grid, displacements, velocity, "towards", reference, wavelength_m, notes)
+
+
+def read_dem_error(path: Path, stack: ImageStack) -> tuple[PixelGrid, StoredMap, Reference | None]:
+    """Return the grid, the values and the reference of ``demErr.h5``."""
+    with opened_h5(path) as file:
+        attributes = attributes_of(file)
+        if "dem" not in file:
+            raise InputError(f"{path} holds no dataset dem; give demErr.h5 as MintPy wrote it, or a GeoTIFF")
+        _check_run(path, attributes, stack)
+        grid = _grid(path, file["dem"].shape[-2:], attributes)
+    return grid, _stored_map(path, "dem", attributes.get("UNIT", ""), ()), _reference(grid, attributes)
+
+
+def _check_run(path: Path, attributes: Mapping[str, str], stack: ImageStack) -> None:
+    if not _is_of_run(attributes, stack):
+        raise InputError(
+            f"{path} was made from the export of another run than the one in {stack.run.folder}; give the run that was "
+            "processed, or export and process this one"
+        )
 
 
 def _stored_map(path: Path, name: str, unit: str, layer: tuple[int, ...]) -> StoredMap:

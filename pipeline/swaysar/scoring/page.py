@@ -1,8 +1,8 @@
 """The page of a score: the truth, the result and the error as maps, the error by date, and the tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyproj import Geod
@@ -15,7 +15,7 @@ from swaysar.report.maps import Frame, Map, Scale, class_colours, class_map, val
 from swaysar.report.page import render
 from swaysar.report.plotting import default_settings
 from swaysar.scoring.compare import Comparison
-from swaysar.scoring.settle import Settled
+from swaysar.scoring.settle import Measure
 from swaysar.scoring.tables import conventions, groups, tables
 
 _DATE_TICKS = 7
@@ -24,22 +24,26 @@ _MOTION_COLOURS = "RdBu"
 """Red is away from the radar, as subsidence is."""
 
 
+class Previews(NamedTuple):
+    """Some maps of a result, with their comparison."""
+
+    measures: Sequence[Measure]
+    comparison: Comparison
+
+
 @default_settings()
-def score_page(stack: ImageStack, settled: Settled, comparison: Comparison, scores: Mapping[str, Any]) -> bytes:
+def score_page(stack: ImageStack, previews: Sequence[Previews], scores: Mapping[str, Any]) -> bytes:
     """Return the page as the bytes of an HTML file."""
     grid = stack.grid
     names = list(stack.scene.attrs["classes"])
     sections = {}
-    for index, (found, truth) in comparison.previews.items():
-        title = "Velocity"
-        unit = "mm/yr"
-        if pair := settled.measures[index].pair:
-            title = f"Displacement from {stack.dates[pair[0]]:%Y-%m-%d} to {stack.dates[pair[1]]:%Y-%m-%d}"
-            unit = "mm"
-        sections[title] = _maps(found, truth, unit)
-        if names:
-            sections[title].append(class_map(comparison.classes, names))
-    row, column = comparison.reference
+    for measures, comparison in previews:
+        for index, (found, truth) in comparison.previews.items():
+            title, unit, sense = _heading(stack, measures[index])
+            sections[title] = _maps(found, truth, unit, sense)
+            if names:
+                sections[title].append(class_map(comparison.classes, names))
+    cell = previews[0].comparison.reference
     by_date, date_key = _by_date(scores["displacement"], names) if scores["displacement"] else (None, {})
     page = render(
         "score.html",
@@ -50,7 +54,7 @@ def score_page(stack: ImageStack, settled: Settled, comparison: Comparison, scor
         frame=_frame(grid),
         legend=class_colours(names),
         no_data=style.NO_DATA,
-        mark=((column + 0.5) / grid.columns, (row + 0.5) / grid.rows),
+        mark=cell and ((cell[1] + 0.5) / grid.columns, (cell[0] + 0.5) / grid.rows),
         by_date=by_date,
         date_key=date_key,
         tables=tables(scores),
@@ -84,6 +88,17 @@ def height_page(grid: Grid, previews: Floats, scores: Mapping[str, Any]) -> byte
     return page.encode(errors="backslashreplace")
 
 
+def _heading(stack: ImageStack, measure: Measure) -> tuple[str, str, str]:
+    """Return a map's title, its unit, and what its sign means."""
+    sense = "positive towards the radar"
+    if not measure.weights:
+        return "Error of the DEM", "m", "true height less the DEM's"
+    if measure.pair is None:
+        return "Velocity", "mm/yr", sense
+    since, date = (stack.dates[index] for index in measure.pair)
+    return f"Displacement from {since:%Y-%m-%d} to {date:%Y-%m-%d}", "mm", sense
+
+
 def _frame(grid: Grid) -> Frame:
     lon, lat = grid.to_lonlat(0, [0, 1])
     return Frame.of(grid, Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[0])
@@ -103,7 +118,7 @@ def _against_truth(found: Floats, truth: Floats, highest_m: float) -> str:
     return style.embed(made)
 
 
-def _maps(found: Floats, truth: Floats, unit: str) -> list[Map]:
+def _maps(found: Floats, truth: Floats, unit: str, sense: str) -> list[Map]:
     """Return the maps of the truth, the result and the error.
 
     The scales follow the truth and the usual error, and not incoherent ground, whose values have no bound.
@@ -113,7 +128,7 @@ def _maps(found: Floats, truth: Floats, unit: str) -> list[Map]:
     usual = 3 * np.percentile(usual, [68]) if usual.size else usual
     motion = Scale.spanning(_MOTION_COLOURS, unit, truth, usual / 3, least=1, centred=True)
     return [
-        value_map("Truth", "positive towards the radar", truth, motion),
+        value_map("Truth", sense, truth, motion),
         value_map("Result", "on the same scale", found, motion),
         value_map("Error", "result less truth", error, Scale.spanning("PuOr", unit, usual, least=0.1, centred=True)),
     ]

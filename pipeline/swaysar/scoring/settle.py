@@ -11,6 +11,7 @@ import numpy as np
 from swaysar.arrays import Floats
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.exports.looks import Tile
+from swaysar.fitting.layers import PixelGrid
 from swaysar.scoring.estimate import (
     ProcessorResult,
     Reference,
@@ -44,7 +45,8 @@ class Measure:
 
     Attributes:
         read: millimetres, or millimetres a year, towards the radar and from the reference pixel; NaN where missing.
-        weights: by acquisition. The truth is the weighted sum of their true displacements.
+        weights: by acquisition. The truth is the weighted sum of their true displacements. A map of the DEM's
+            error has none, and is in metres.
         pair: the acquisitions from and to which a displacement counts; None for the velocity.
     """
 
@@ -71,7 +73,7 @@ def settle(estimate: ProcessorResult, answers: Answers, dates: Sequence[datetime
         dates, wavelength_m: those of the run.
     """
     positive = answers.positive or estimate.positive
-    reference = _chosen_reference(estimate, answers.reference_point)
+    reference = chosen_reference(estimate.reference, estimate.grid, estimate.maps, answers.reference_point)
     undated = answers.reference_date is None and any(one.since is None for one in estimate.displacements)
     no_unit = any(millimetres_per(answers.units or one.unit, wavelength_m) is None for one in estimate.maps)
     questions = {
@@ -94,7 +96,7 @@ def settle(estimate: ProcessorResult, answers: Answers, dates: Sequence[datetime
     def reader(values: StoredMap) -> Callable[[Tile], Floats]:
         unit_mm = millimetres_per(answers.units or values.unit, wavelength_m)
         assert unit_mm is not None
-        return partial(_referred, values, _origin(values, reference, estimate.reference), sign * unit_mm)
+        return partial(referred, values, origin_of(values, reference, estimate.reference), sign * unit_mm)
 
     by_pair = _displacements_by_pair(estimate, answers.reference_date, dates)
     measures = [
@@ -112,16 +114,17 @@ def settle(estimate: ProcessorResult, answers: Answers, dates: Sequence[datetime
     return Settled(measures, units, positive, reference, notes)
 
 
-def _chosen_reference(estimate: ProcessorResult, point: tuple[int, int] | None) -> Reference | None:
+def chosen_reference(
+    own: Reference | None, grid: PixelGrid, maps: Sequence[StoredMap], point: tuple[int, int] | None
+) -> Reference | None:
     """Return the user's pixel, or the files' own reference if there is none or that pixel holds its 0."""
-    own = estimate.reference
     if point is None:
         return own
     chosen = Reference(*point)
-    if own is None or not own.is_zero or not chosen.is_within(estimate.grid.shape):
+    if own is None or not own.is_zero or not chosen.is_within(grid.shape):
         return chosen
     is_near = chosen.pixels_from(own) <= _SAME_REFERENCE_PIXELS
-    return own if is_near and all(_value_at(values, chosen) == 0 for values in estimate.maps) else chosen
+    return own if is_near and all(_value_at(values, chosen) == 0 for values in maps) else chosen
 
 
 def _value_at(values: StoredMap, place: Reference) -> float:
@@ -129,7 +132,7 @@ def _value_at(values: StoredMap, place: Reference) -> float:
     return float(values.read((slice(row, row + 1), slice(column, column + 1))).item())
 
 
-def _origin(values: StoredMap, reference: Reference, own: Reference | None) -> float:
+def origin_of(values: StoredMap, reference: Reference, own: Reference | None) -> float:
     """Return the stored value that is subtracted from a map. ``own`` is the reference that the files state."""
     if reference.is_zero:
         return 0.0
@@ -156,7 +159,8 @@ def _displacements_by_pair(
     return by_pair
 
 
-def _referred(values: StoredMap, origin: float, scale: float, tile: Tile) -> Floats:
+def referred(values: StoredMap, origin: float, scale: float, tile: Tile) -> Floats:
+    """Return a tile's stored values less the origin, times the scale, and NaN where they are missing."""
     stored = values.read(tile)
     missing = ~np.isfinite(stored) | ((stored == 0) & values.zero_is_missing)
     return np.where(missing, np.nan, (stored - origin) * scale)

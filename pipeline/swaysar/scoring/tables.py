@@ -5,6 +5,8 @@ from typing import Any
 
 Rows = list[list[str]]
 _COLUMNS = {"bias": "bias", "std": "std", "rmse": "RMSE", "rmse_without_atmosphere": "less atmosphere"}
+_CYCLE_COLUMNS = {"errors": "errors", "error_share": "share", "noise_mm": "noise, mm"}
+_STYLES = {"errors": ",", "error_share": ".2%"}
 _HEIGHT_COLUMNS = {
     "truth_mean_m": "true mean",
     "bias_m": "bias",
@@ -22,7 +24,7 @@ def groups(errors: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def tables(scores: Mapping[str, Any]) -> list[Rows]:
-    """Return the tables of the velocity and the displacements by class, and of the displacements by date.
+    """Return the tables of the velocity, the displacements, their unwrapping and the DEM's error.
 
     A map of heights has one by class and one by true height. The first row of each is its heading.
     """
@@ -38,6 +40,12 @@ def tables(scores: Mapping[str, Any]) -> list[Rows]:
         found.append(_by_class("velocity error, mm/yr", velocity, "mm_yr"))
     if displacement := scores["displacement"]:
         found += [_by_class("displacement error, mm", displacement, "mm"), _by_date(scores)]
+    if unwrapping := scores["unwrapping"]:
+        found.append(
+            _rows(f"unwrapping, in cycles of {unwrapping['cycle_mm']:.1f} mm", groups(unwrapping), _CYCLE_COLUMNS)
+        )
+    if dem_error := scores["dem_error"]:
+        found.append(_by_class("error of the estimated DEM error, m", dem_error, "m"))
     return found
 
 
@@ -47,12 +55,17 @@ def conventions(scores: Mapping[str, Any]) -> dict[str, str]:
         across_m, down_m = scores["pixel_m"]
         return {"Read as": "forest heights", "Pixels": f"{across_m:.3g} m in azimuth by {down_m:.3g} m in range"}
     point = scores["reference_point"]
+    place = (
+        "none" if point is None else f"row {point['row']}, column {point['column']} ({point['class'] or 'no class'})"
+    )
+    if "processor" not in scores:
+        return {"Read as": "the true height less the DEM's", "Reference point": place}
     date = scores["reference_date"]
     direction = "towards" if scores["positive"] == "towards" else "away from"
     facts = {
         "Processor": scores["processor"],
         "Read as": f"{scores['units']}, positive {direction} the radar",
-        "Reference point": f"row {point['row']}, column {point['column']} ({point['class'] or 'no class'})",
+        "Reference point": place,
     }
     return facts | ({"Reference date": date[:10]} if date else {})
 
@@ -70,7 +83,8 @@ def _by_class(title: str, errors: Mapping[str, Any], unit: str) -> Rows:
 def _rows(title: str, statistics: Mapping[str, Any], columns: Mapping[str, str]) -> Rows:
     rows = [[title, "values", "coverage", *columns.values()]]
     for name, own in statistics.items():
-        rows.append([name, f"{own['values']:,}", f"{own['coverage']:.0%}", *(_cell(own[key]) for key in columns)])
+        cells = (_cell(own[key], _STYLES.get(key, "z.2f")) for key in columns)
+        rows.append([name, f"{own['values']:,}", f"{own['coverage']:.0%}", *cells])
     return rows
 
 
