@@ -54,7 +54,7 @@ Date = Annotated[datetime, BeforeValidator(_as_date)]
 """A moment in any spelling that a table may use."""
 
 
-_SIDECARS = (".xml", ".ovr", ".msk", ".hdr", ".prj", ".tfw", ".wld", ".dbf", ".cpg", ".qml")
+_SIDECARS = (".xml", ".ovr", ".msk", ".hdr", ".prj", ".tfw", ".wld", ".dbf", ".cpg", ".qml", ".rsc", ".ztd.preview.jpg")
 
 
 def _is_incidental(path: Path) -> bool:

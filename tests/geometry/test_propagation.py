@@ -119,8 +119,10 @@ def test_a_bowl_matches_targets_that_really_move():
     np.testing.assert_allclose(model.coefficients(1, SCENE, 800)[0][..., 0], after - before, atol=1e-7)
 
 
-@dataclass
+@dataclass(frozen=True)
 class EastwardRamp:
+    peak = 20
+
     def sample(self, grid):
         return np.where(grid.y[:, None] > 0, np.nan, grid.x / 1e3)
 

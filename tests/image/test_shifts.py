@@ -44,7 +44,7 @@ def split_spectrum(run, area):
     return true, np.array([true.sum() - slope, true.sum() + slope]) / 2
 
 
-@pytest.mark.parametrize("coregistration", ["none"])
+@pytest.mark.parametrize("coregistration", ["none", "ideal"])
 def test_split_spectrum_tells_a_bowl_of_motion_from_the_ionosphere(coregistration, tmp_path):
     """With one shift for the whole scene, the bowl's 10 rad would give an ionosphere of 4 rad too much."""
     sections = {"atmosphere": {"ionosphere": {"tec_tecu": [20, 20.5]}}, "focusing": {"coregistration": coregistration}}

@@ -16,16 +16,19 @@ from swaysar.api.tidy.variables import require
 from swaysar.arrays import Floats
 from swaysar.config.loading import load
 from swaysar.config.workflow import Series, Source, load_workflow
-from swaysar.errors import InputError, SwaySARWarning
+from swaysar.errors import InputError, SwaySARWarning, caught_warnings
 from swaysar.focusing.backproject import backproject
 from swaysar.focusing.compress import range_compress
 from swaysar.focusing.processor import choose_processor
 from swaysar.focusing.recorded import recorded_mission, recorded_swath
 from swaysar.focusing.spec import Focusing
 from swaysar.focusing.subapertures import check_subapertures, subaperture_images
+from swaysar.geometry.atmosphere.weather import Weather
 from swaysar.geometry.grid import Grid
 from swaysar.runs.table import stages_of
 from swaysar.storage.channels import each_channel, select_channel
+from swaysar.storage.compat import has_undated_turbulence
+from swaysar.study.delays import delays_as_before
 from swaysar.study.study import Study, prepare
 
 
@@ -85,14 +88,18 @@ def focus(
     if flow.simulation.engine == "image":
         raise InputError("this workflow's engine makes no echoes; give the workflow that made these, or none")
     section = load(Focusing, flow.focusing.model_dump() | dict(focusing or {}))
-    study, scene, cells = prepared(flow.model_copy(update={"focusing": section}), scene, GROUND)
+    flow = flow.model_copy(update={"focusing": section})
+    study, whole, cells = prepared(flow, scene, GROUND)
     if study.channel.receiver is not None and "receiver" not in raw.variables:
         raise InputError(
             "this workflow has platform.receivers, and raw has no coordinate receiver; select without drop=True, or "
             "give the workflow that made the echoes"
         )
     takes = by_take(study, raw)
-    return cut_to(each_channel(lambda channel, _: _focus(study.in_channel(channel), takes, scene), raw), cells)
+    if isinstance(study.mission.propagation.screen, Weather) and has_undated_turbulence(takes[0].attrs):
+        with delays_as_before(), caught_warnings():  # they would repeat those above
+            study = prepare(flow)
+    return cut_to(each_channel(lambda channel, _: _focus(study.in_channel(channel), takes, whole), raw), cells)
 
 
 def _focus(study: Study, takes: Sequence[xr.Dataset], scene: xr.Dataset) -> xr.Dataset:

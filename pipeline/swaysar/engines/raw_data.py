@@ -5,8 +5,9 @@ import xarray as xr
 
 from swaysar.engines.protocol import EchoEngine
 from swaysar.focusing.recorded import RECEIVER_POSITION, unusual_geometry
+from swaysar.geometry.atmosphere.weather import Weather
 from swaysar.geometry.quantiser import GAIN_ATTRIBUTE, lloyd_max
-from swaysar.storage.compat import REALISATION, REALISATION_ATTRIBUTE, TARGETS_ATTRIBUTE
+from swaysar.storage.compat import REALISATION, REALISATION_ATTRIBUTE, TARGETS_ATTRIBUTE, WEATHER_ATTRIBUTE
 from swaysar.storage.conventions import described
 
 
@@ -33,6 +34,8 @@ def raw_dataset(engine: EchoEngine, echoes: xr.Dataset) -> xr.Dataset:
     attrs |= {"reference_range_m": geometry.reference_range_m, "engine": engine.name}
     attrs |= unusual_geometry(mission)
     attrs[REALISATION_ATTRIBUTE] = REALISATION
+    if isinstance(mission.propagation.screen, Weather):
+        attrs[WEATHER_ATTRIBUTE] = "by date and place"
     if radar.bits is not None:
         attrs |= {"bits": radar.bits, GAIN_ATTRIBUTE: lloyd_max(radar.bits).gain}
     if engine.source.density is not None:

@@ -2,13 +2,33 @@
 
 from dataclasses import replace
 
-from swaysar.errors import InputError
+from swaysar.errors import InputError, caught_warnings
 from swaysar.runs.fingerprint import counting_hidden_files
 from swaysar.runs.table import fingerprints
 from swaysar.storage import compat, store
 from swaysar.storage.folder import Folder
 from swaysar.storage.metadata import attributes
-from swaysar.study.study import Study
+from swaysar.study.delays import delays_as_before
+from swaysar.study.study import Study, prepare
+
+
+def with_stored_delays(study: Study, folder: Folder) -> Study:
+    """Return the study with the delays of an earlier release, if that made the folder's stores from this workflow."""
+    delays = [take.mission.propagation for take in study.takes]
+    if not any(one.corrections or one.dispersion for one in delays) or not folder.exists("scene.zarr"):
+        return study
+
+    def stale(one: Study) -> int:
+        """Return how many of the folder's stores are not the study's."""
+        digests = digests_as_stored(as_stored(one, folder), folder)
+        present = [name for name in digests if folder.exists(f"{name}.zarr")]
+        return sum(store.stored_fingerprint(folder.url(f"{name}.zarr")) != digests[name] for name in present)
+
+    if not (stale_today := stale(study)):
+        return study
+    with delays_as_before(), caught_warnings():  # they would repeat the study's own
+        before = prepare(study.workflow)
+    return before if stale(before) < stale_today else study
 
 
 def as_stored(study: Study, folder: Folder) -> Study:

@@ -16,12 +16,13 @@ from swaysar.compute.cluster import connect
 from swaysar.compute.workers import check_workers
 from swaysar.config.workflow import Source, load_workflow
 from swaysar.errors import InputError, SwaySARWarning, caught_warnings
-from swaysar.runs.earlier import as_stored, digests_as_stored
+from swaysar.runs.earlier import as_stored, digests_as_stored, with_stored_delays
 from swaysar.runs.names import COSTLY, up_to
 from swaysar.runs.stage import Job, Stage
 from swaysar.runs.table import disk_bytes, fingerprints, output_names, stages_of
 from swaysar.scene.build import has_targets
 from swaysar.storage import store
+from swaysar.storage.compat import OLD_DELAYS_WARNING
 from swaysar.storage.folder import Folder
 from swaysar.storage.location import require_room
 from swaysar.storage.metadata import attributes
@@ -81,6 +82,10 @@ def run(
             direct_io=study.workflow.compute.uses_direct_io,
         )
         stack.enter_context(folder)
+        if not overwrite and (kept := with_stored_delays(study, folder)) is not study:
+            study = kept
+            texts.append(OLD_DELAYS_WARNING)
+            warnings.warn(OLD_DELAYS_WARNING, SwaySARWarning, stacklevel=2)
         if not overwrite and (kept := as_stored(study, folder)) is not study:
             study = kept
             summary = describe(kept) | {"warnings": texts}

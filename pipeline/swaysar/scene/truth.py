@@ -1,7 +1,7 @@
-"""The true phase screens over a scene, so that users can score their algorithms."""
+"""The true phase screens and the true motion over a scene, so that users can score their algorithms."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,30 +10,60 @@ import numpy as np
 import xarray as xr
 
 from swaysar.arrays import Floats
+from swaysar.geometry.atmosphere.motion import AXES
 from swaysar.geometry.atmosphere.propagation import Propagation
 from swaysar.geometry.grid import Grid
+from swaysar.geometry.mission import Mission
+from swaysar.scene.canopy_truth import kz_map
 from swaysar.slices import cuts, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import described, grid_of, map_coordinates
 from swaysar.tiling import STORED_COLUMNS, strip_rows
 
 _TASK_ACQUISITIONS = 16
-"""So many acquisitions share a task's work on the ground. They take 16 MiB for each effect."""
+"""So many acquisitions share a task's work on the ground. They take 16 MiB for each layer."""
+_MAPS = ("acquisition", "y", "x")
+_MOTION_CONVENTIONS = (
+    "The ground's displacement in the middle of each acquisition, along each cell's own east, north and up. The "
+    "deformation in truth.zarr is 4 pi / wavelength times its product with the unit vector los, from the ground to the "
+    "radar."
+)
+
+Layers = Callable[..., Iterable[Sequence[Floats | float] | Floats]]
+"""Takes some acquisitions, a tile's grid and some of its maps, and yields [layer, y, x] for each acquisition."""
+
+
+def _tile(layers: Layers, grid: Grid, _: object, *maps: Floats, block_info: Any = None) -> Floats:
+    _, acquisitions, rows, columns = block_info[None]["array-location"]
+    values = np.empty(block_info[None]["chunk-shape"], np.float32)
+    for place, own in enumerate(layers(range(*acquisitions), grid.window(slice(*rows), slice(*columns)), *maps)):
+        for index, layer in enumerate(own):
+            values[index, place] = layer
+    return values
+
+
+def _lazily(layers: Layers, shape: tuple[int, int], scene: xr.Dataset, names: Sequence[str] = ("height",)) -> da.Array:
+    """Return [layer, acquisition, y, x], with the first two of this shape, from the scene's maps of these names."""
+    grid = grid_of(scene)
+    rows = pieces(grid.rows, strip_rows(grid))
+    columns = pieces(grid.columns, STORED_COLUMNS)
+    batches = pieces(shape[1], _TASK_ACQUISITIONS)
+    values: da.Array = da.map_blocks(
+        partial(_tile, layers, grid),
+        da.empty((1, len(batches), 1, 1), chunks=1),  # gives the graph its axis of acquisitions
+        *(blocks(scene[name], y=cuts(rows), x=cuts(columns)) for name in names),
+        chunks=((shape[0],), batches, rows, columns),
+        meta=np.empty((0,) * 4, np.float32),
+        name=f"truth-{uuid.uuid4().hex}",
+    )
+    return values
 
 
 def _screens(
-    propagation: Propagation, grid: Grid, names: list[str], _: object, height: Floats, block_id: Any = None
-) -> Floats:
-    _, batch, strip, group = block_id
-    top = strip * strip_rows(grid)
-    left = group * STORED_COLUMNS
-    window = grid.window(slice(top, top + height.shape[0]), slice(left, left + height.shape[1]))
-    acquisitions = range(len(propagation.starts_s))[batch * _TASK_ACQUISITIONS :][:_TASK_ACQUISITIONS]
-    screens = np.empty((len(names), len(acquisitions), *height.shape), np.float32)
-    for place, phases in enumerate(propagation.left.truths(acquisitions, window, height)):
-        for index, name in enumerate(names):
-            screens[index, place] = phases.get(name, 0)
-    return screens
+    propagation: Propagation, acquisitions: range, grid: Grid, height: Floats
+) -> Iterator[list[Floats | float]]:
+    for phases in propagation.left.truths(acquisitions, grid, height):
+        yield [phases.get(effect.name, 0.0) for effect in propagation.effects]
 
 
 def phase_screens(scene: xr.Dataset, propagation: Propagation, faraday_rad: Sequence[float] = ()) -> xr.Dataset:
@@ -42,24 +72,48 @@ def phase_screens(scene: xr.Dataset, propagation: Propagation, faraday_rad: Sequ
     Args:
         faraday_rad: by acquisition. Unless all are 0 they become a coordinate, since the variables are phases to sum.
     """
-    grid = grid_of(scene)
-    names = [effect.name for effect in propagation.effects]
-    count = len(propagation.starts_s)
-    rows = pieces(grid.rows, strip_rows(grid))
-    columns = pieces(grid.columns, STORED_COLUMNS)
-    batches = pieces(count, _TASK_ACQUISITIONS)
-    chunks = ((len(names),), batches, rows, columns)
-    screens = da.map_blocks(
-        partial(_screens, propagation, grid, names),
-        da.empty((1, len(batches), 1, 1), chunks=1),  # gives the graph its axis of acquisitions
-        blocks(scene["height"], y=cuts(rows), x=cuts(columns)),
-        chunks=chunks,
-        meta=np.empty((0,) * 4, np.float32),
-        name=f"truth-{uuid.uuid4().hex}",
-    )
-    variables = {name: (("acquisition", "y", "x"), screens[index]) for index, name in enumerate(names)}
-    truth = xr.Dataset(variables, map_coordinates(scene))
+    truth = xr.Dataset(coords=map_coordinates(scene))
+    if effects := propagation.effects:
+        screens = _lazily(partial(_screens, propagation), (len(effects), len(propagation.starts_s)), scene)
+        truth = truth.assign({effect.name: (_MAPS, screens[index]) for index, effect in enumerate(effects)})
     if any(faraday_rad):
         attributes = {"long_name": "one-way Faraday rotation of all polarisations", "units": "degrees"}
         truth = truth.assign_coords(faraday_deg=("acquisition", np.degrees(faraday_rad), attributes))
     return described(truth, "truth")
+
+
+def _topography(
+    mission: Mission, acquisitions: range, grid: Grid, height: Floats, error_m: Floats
+) -> Iterator[list[Floats]]:
+    for acquisition in acquisitions:
+        yield [kz_map(mission, acquisition, grid, height) * error_m]
+
+
+def with_dem_error(truth: xr.Dataset, scene: xr.Dataset, mission: Mission) -> xr.Dataset:
+    """Return the phase screens with that of the scene's ``dem_error``, and with the error itself as a coordinate.
+
+    The phase is k_z times the error, so that acquisition 0 times conj(another) has −k_z times it.
+    """
+    phase = _lazily(partial(_topography, mission), (1, len(mission.acquisitions)), scene, ("height", "dem_error"))[0]
+    error_m = blocks(scene["dem_error"], y=cuts(phase.chunks[1]), x=cuts(phase.chunks[2]))
+    of_phase = {"long_name": "unwrapped phase that the DEM's error adds to the image", "units": "rad"}
+    of_error = {"long_name": "true height less the DEM's", "units": "m"}
+    truth = truth.assign(topography=(_MAPS, phase, of_phase)).assign_coords(dem_error=(("y", "x"), error_m, of_error))
+    return described(truth, "truth")
+
+
+def _sight(propagation: Propagation, _: range, grid: Grid, height: Floats) -> list[Floats]:
+    return [propagation.sight(grid, height)]
+
+
+def true_motion(scene: xr.Dataset, propagation: Propagation) -> xr.Dataset:
+    """Return the displacement east, north and up (acquisition, y, x), and the line of sight (y, x), lazily."""
+    moved = _lazily(propagation.displacements_m, (len(AXES), len(propagation.starts_s)), scene)
+    sight = _lazily(partial(_sight, propagation), (len(AXES), 1), scene)
+    variables: dict[str, Any] = {}
+    for index, axis in enumerate(AXES):
+        variables[axis] = _MAPS, moved[index], {"long_name": f"{axis}ward displacement of the ground", "units": "m"}
+        attributes = {"long_name": f"{axis}ward part of the unit vector to the radar in acquisition 0", "units": "1"}
+        variables[f"los_{axis}"] = ("y", "x"), sight[index, 0], attributes
+    motion = described(xr.Dataset(variables, map_coordinates(scene)), "truth")
+    return motion.assign_attrs(conventions=_MOTION_CONVENTIONS)

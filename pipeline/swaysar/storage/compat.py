@@ -34,6 +34,17 @@ SALT_OF_SLOPES_AND_DELAYS = "slopes and delays"
 """A part of the fingerprint of a prediction with relief or an atmosphere. Those that left them out are made again."""
 SALT_OF_TARGETS_AND_FRINGES = "the targets within a cell, and their fringes"
 """The same for a prediction with several targets in a cell, or with several tracks."""
+SALT_OF_DISPERSION = "dispersion"
+"""A part of the fingerprint of images in which ideal coregistration leaves the small shifts in range."""
+
+WEATHER_ATTRIBUTE = "turbulence"
+"""An attribute of echoes whose turbulence follows the date and the place. In others it follows the run's own clock."""
+OLD_DELAYS_WARNING = (
+    "this run was begun by an earlier release, and keeps its delays: the turbulence does not follow the date and the "
+    "place, ideal coregistration takes out the dispersion, and motion along the track may be missing; --overwrite "
+    "makes it again"
+)
+"""What a run says where today's delays would differ from those of the stores that it continues."""
 
 SCRATCH = ".swaysar-scratch"
 """The folder of passing files that a killed run of the first release leaves behind."""
@@ -51,6 +62,12 @@ class Opener(Protocol):
 def is_other_realisation(attrs: Mapping[str, Any]) -> bool:
     """Return whether the echoes with these attributes are of a release in which a seed gave other random numbers."""
     return "workflow" in attrs and attrs.get(REALISATION_ATTRIBUTE) != REALISATION
+
+
+def has_undated_turbulence(attrs: Mapping[str, Any]) -> bool:
+    """Return whether the echoes with these attributes have turbulence that follows the clock of their own run."""
+    atmosphere = json.loads(attrs.get("workflow", "{}")).get("atmosphere", {})
+    return bool(atmosphere.get("troposphere", {}).get("turbulence_rms_m")) and WEATHER_ATTRIBUTE not in attrs
 
 
 def engine_to_keep(attrs: Mapping[str, Any], requested: str) -> str | None:

@@ -16,6 +16,7 @@ from swaysar.geometry.bursts import Layout
 from swaysar.geometry.mission import Mission
 from swaysar.geometry.sentinel1.platform import Sentinel1
 from swaysar.scene.ground import Ground
+from swaysar.scene.maps.delays import open_delay_maps
 from swaysar.section import Section
 from swaysar.storage.channels import Channel
 from swaysar.study.layout import lay_out, layout_in_channel
@@ -58,7 +59,8 @@ class FirstPair:
         revisit_s = max(workflow.radar.integration_time_s, schedule.pulses / schedule.prf_hz)
         try:
             with caught_warnings():  # They repeat those of the lone acquisition.
-                paired = lay_out(_followed(workflow, revisit_s), ground, None)
+                delay_maps = open_delay_maps(workflow.atmosphere, ground.outline)
+                paired = lay_out(_followed(workflow, revisit_s), ground, None, delay_maps)
         except InputError:
             note = (
                 f"the platform cannot image the scene again after {revisit_s:g} s, so that pair has no coherence; give "

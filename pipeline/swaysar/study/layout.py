@@ -10,6 +10,7 @@ from typing import cast
 from swaysar.config.workflow import Workflow
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.geometry.aperture import noise_variance, pattern_correction
+from swaysar.geometry.atmosphere.effects import GroundMap
 from swaysar.geometry.atmosphere.propagation import propagation
 from swaysar.geometry.bursts import Layout
 from swaysar.geometry.grid import mesh
@@ -18,9 +19,11 @@ from swaysar.geometry.modes import MODES, Stripmap
 from swaysar.geometry.platforms.track import DEFAULT_EPOCH, Track
 from swaysar.geometry.radar import Polarisation
 from swaysar.scene.ground import Ground
+from swaysar.scene.maps.delays import DelayRaster, open_delay_maps
 from swaysar.scene.maps.motion import MotionRaster, open_motion
 from swaysar.storage.channels import Channel
 from swaysar.study.burst_layout import with_bursts
+from swaysar.study.delays import are_as_before, in_mode, with_dispersion
 from swaysar.study.flight import Flight
 from swaysar.study.sharpness import aperture_warnings
 from swaysar.study.sweeping import Sweep, sweep_scene
@@ -30,13 +33,14 @@ _GAIN_SLACK_DB = 0.5
 """A gain that was rounded to whole decibels may be this much too high."""
 
 
-def motion_maps(workflow: Workflow, ground: Ground) -> tuple[MotionRaster | None, Sequence[MotionRaster]]:
-    """Return the map of the ground's rate and its maps by date, opened for ``lay_out``."""
-    return open_motion(workflow.deformation, ground.outline)
+def motion_maps(workflow: Workflow, ground: Ground) -> tuple[MotionRaster | None, Sequence[MotionRaster | DelayRaster]]:
+    """Return the map of the ground's rate, and the dated maps of its motion and of the delays, for ``lay_out``."""
+    rate_map, dated_maps = open_motion(workflow.deformation, ground.outline)
+    return rate_map, (*dated_maps, *open_delay_maps(workflow.atmosphere, ground.outline))
 
 
 def lay_out(
-    workflow: Workflow, ground: Ground, rate_map: MotionRaster | None, dated_maps: Sequence[MotionRaster] = ()
+    workflow: Workflow, ground: Ground, rate_map: GroundMap | None, dated_maps: Sequence[GroundMap] = ()
 ) -> Layout:
     """Return the mission, the grid and any bursts of a workflow, once it is checked that they fit together.
 
@@ -51,6 +55,7 @@ def lay_out(
     mission = _equipped(sweep.mission, flight, rate_map, dated_maps)
     grid = flight.grid(mission)
     flight.check_view(mission, mesh(grid, 5, 5), with_margin=True)
+    mission = with_dispersion(mission, workflow, grid, ground.heights_m)
     layout = with_bursts(workflow, ground, mission, grid) if flight.in_bursts else Layout(mission, grid)
     if sweep.revised:
         layout = replace(layout, corrections=("sweep",))
@@ -83,9 +88,7 @@ def time_zero(workflow: Workflow, track: Track) -> datetime:
     return in_utc(workflow.epoch or track.epoch or DEFAULT_EPOCH)
 
 
-def _equipped(
-    bare: Mission, flight: Flight, rate_map: MotionRaster | None, dated_maps: Sequence[MotionRaster]
-) -> Mission:
+def _equipped(bare: Mission, flight: Flight, rate_map: GroundMap | None, dated_maps: Sequence[GroundMap]) -> Mission:
     """Return a mission with the workflow's antenna and delays. In bursts, each has a beam of its own."""
     workflow = flight.workflow
     radar = bare.radar
@@ -105,9 +108,11 @@ def _equipped(
         duration_s=schedule.duration_s,
         rate_map=rate_map,
         dated_maps=dated_maps,
-        epoch=time_zero(workflow, track),
+        epoch=time_zero(workflow, track) if workflow.epoch or track.epoch else None,
+        as_before=are_as_before(),
     )
-    delays = replace(delays, at_broadside=MODES[radar.mode].squints, compensate=workflow.focusing.compensate)
+    delays = in_mode(delays, workflow, one_aperture=bare.one_aperture)
+    delays = replace(delays, compensate=workflow.focusing.compensate)
     geometry = replace(bare.geometry, beam=beam)
     return replace(bare, geometry=geometry, propagation=delays, pattern_removed=bool(workflow.focusing.remove_pattern))
 

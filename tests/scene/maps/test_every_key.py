@@ -16,6 +16,7 @@ from scene.maps.map_files import grid_at, write
 from swaysar.config.workflow import Workflow
 from swaysar.scene.ground import open_ground
 from swaysar.scene.maps.coherence import open_coherence_maps
+from swaysar.scene.maps.delays import open_delay_maps
 from swaysar.scene.maps.motion import open_motion
 
 STEP = 0.002
@@ -44,7 +45,7 @@ class Key:
 
     @property
     def dated(self):
-        return self.name == "deformation.maps"
+        return self.name.endswith(".maps")
 
 
 KEYS = [
@@ -58,6 +59,8 @@ KEYS = [
     Key("scene.coherence_maps.tau_days", "tau", (7, 14, 21, 28), "d", "weeks", (1, 2, 3, 4)),
     Key("deformation", "velocity", (-12, 4, 7, -25), "mm/yr", "cm a-1", (-1.2, 0.4, 0.7, -2.5)),
     Key("deformation.maps", "displacement", (-12, 4, 7, -25), "mm", "decimetres", (-0.12, 0.04, 0.07, -0.25)),
+    Key("deformation.steps.0", "displacement", (-12, 4, 7, -25), "mm", "decimetres", (-0.12, 0.04, 0.07, -0.25)),
+    Key("atmosphere.troposphere.maps", "ztd", (2.3, 2.4, 2.1, 2.5), "m", "decimetres", (23, 24, 21, 25)),
 ]
 MEASURED = KEYS[3:]
 NOT_RASTERS_OF_ONE_BAND = {"scene.coherence_maps", "platform"}
@@ -87,7 +90,7 @@ def test_no_key_is_left_out_of_these_tests():
         fields = section.model_fields
         if "path" in fields and ({"band", "nodata"} & fields.keys() or takes_several_paths(fields["path"].annotation)):
             found.add(name)
-    assert found - NOT_RASTERS_OF_ONE_BAND == {key.name for key in KEYS}
+    assert found - NOT_RASTERS_OF_ONE_BAND == {key.name.removesuffix(".0") for key in KEYS}
 
 
 def quadrants(values):
@@ -133,7 +136,7 @@ def read(key, path, **keys):
     """The values that the product takes at the four places, in the key's usual unit."""
     file = {"path": path, **keys}
     scene = {"uniform": rectangle(2500, 2500)}
-    deformation = None
+    deformation = atmosphere = None
     if key.name == "scene.backscatter":
         scene = {"backscatter": file, "class": "trees"}
     elif key.name == "scene.cross_backscatter":
@@ -149,9 +152,13 @@ def read(key, path, **keys):
         plain = write(path.parent / "plain.tif", quadrants([0.5] * 4), TRANSFORM, "EPSG:4326")
         other = "tau_s" if key.name.endswith("gamma_inf") else "gamma_inf"
         scene["coherence_maps"] = {other: plain, key.name.rpartition(".")[2]: file}
+    elif key.name == "deformation.steps.0":
+        deformation = {"steps": [file | {"time_s": 100}]}
+    elif key.name == "atmosphere.troposphere.maps":
+        atmosphere = {"troposphere": {"maps": file}}
     else:
         deformation = {"maps": file} if key.dated else file
-    flow = swaysar.load_workflow(workflow(scene, deformation=deformation))
+    flow = swaysar.load_workflow(workflow(scene, deformation=deformation, atmosphere=atmosphere))
     ground = open_ground(flow.scene, list(flow.models), ["vv", "vh"] if "cross_backscatter" in scene else None)
     grids = [grid_at(lon, lat, 1.0, 1.0, 1, 1) for lon, lat in PLACES]
     if key.name == "scene.backscatter":
@@ -164,15 +171,16 @@ def read(key, path, **keys):
         return [ground.terrain.sample(grid).item() for grid in grids]
     if key.name == "scene.canopy_height":
         return [ground.stands.heights.sample(grid).item() for grid in grids]
-    if deformation is None:
+    if key.name.startswith("scene.coherence_maps"):
         maps = open_coherence_maps(flow.scene.coherence_maps, ground.outline, [0])
         found = [maps.sample(grid)[0] for grid in grids]
         if key.name.endswith("gamma_inf"):
             return [seasons.gamma_inf[0, 0, 0] for seasons in found]
         return [1 / seasons.rate_hz[0, 0, 0] / (86400 if key.unit == "d" else 1) for seasons in found]
     rate_map, dated_maps = open_motion(flow.deformation, ground.outline)
+    dated_maps += open_delay_maps(flow.atmosphere, ground.outline)
     if not key.dated:
-        return [rate_map.sample(grid).item() for grid in grids]
+        return [(rate_map or dated_maps[0]).sample(grid).item() for grid in grids]
     by_date = {
         np.datetime64(source.date, "ns"): [source.sample(grid).item() for grid in grids] for source in dated_maps
     }

@@ -1,14 +1,16 @@
 """The smooth part of the delay, as an extra range in metres, from each effect."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import ClassVar, Protocol
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from swaysar.arrays import Floats
+from swaysar.geometry.atmosphere.electrons import ElectronScreen
 from swaysar.geometry.atmosphere.spec import Ionosphere
-from swaysar.geometry.geodesy import GeodeticPoint, distance_to_sphere
+from swaysar.geometry.geodesy import GeodeticPoint, distance_to_sphere, unit
 from swaysar.geometry.grid import Grid
 
 SHELL_RADIUS_M = 6371e3 + 350e3
@@ -21,18 +23,62 @@ _ABOVE_THE_AIR = 37
 """Scale heights, beyond which float64 cannot tell 1 − exp(−climb) from 1."""
 
 
+class GroundMap(Protocol):
+    """A raster of rates in millimetres a year, of displacements in millimetres, or of zenith delays in metres."""
+
+    @property
+    def key(self) -> str:
+        """The workflow's key that names it."""
+
+    @property
+    def date(self) -> datetime | None:
+        """In a series, the moment that it shows, in UTC."""
+
+    @property
+    def peak(self) -> float:
+        """The greatest magnitude that it can have around the scene."""
+
+    def sample(self, grid: Grid) -> Floats:
+        """Return the values [row, column]."""
+
+    def __hash__(self) -> int: ...
+
+
+@lru_cache(maxsize=8)
+def sampled(source: GroundMap, grid: Grid) -> Floats:
+    """Return a map's values, or 0. They are cached, since a tile needs them at several moments of an aperture."""
+    if grid.shape == (1, 1):  # the spacing of ``Grid.point`` is its place, which may be 0 or negative
+        grid = Grid(grid.crs_wkt, 1.0, 1.0, grid.x.item(), grid.y.item(), 1, 1)  # type: ignore[arg-type]
+    return np.asarray(np.nan_to_num(source.sample(grid)), float)
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Targets: ECEF ``position`` and vertical ``up`` [..., 3], ``height_m`` and the raster's ``rate_mm_yr`` [...].
-    ``grid`` is the one that they lie on, if any."""
+    """Targets: ECEF ``position`` and vertical ``up`` [..., 3], and ``height_m`` [...]. ``grid`` is the one that they
+    lie on, if any."""
 
     position: Floats
     up: Floats
     height_m: Floats
-    rate_mm_yr: Floats | None = None
     grid: Grid | None = None
-    known: dict[object, Floats] = field(default_factory=dict)
+    known: dict[object, Any] = field(default_factory=dict)
     """What an effect has worked out for these places, and would need again at each moment."""
+
+    @property
+    def foot(self) -> Floats:
+        """The positions [..., 3] on the ellipsoid beneath."""
+        return self.position - self.height_m[..., None] * self.up
+
+    @cached_property
+    def east(self) -> Floats:
+        """Unit vectors [..., 3]."""
+        lon = np.arctan2(self.up[..., 1], self.up[..., 0])
+        return np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+
+    @cached_property
+    def north(self) -> Floats:
+        """Unit vectors [..., 3]."""
+        return np.cross(self.up, self.east)
 
     @cached_property
     def about_first(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -107,6 +153,21 @@ class MeanTroposphere:
         return zenith * rays.air_mass(self.scale_height_m)
 
 
+@dataclass(frozen=True)
+class MappedTroposphere(MeanTroposphere):
+    """The acquisition's map of the zenith delay · air mass. A map holds the effect of the ground's height already.
+
+    Places without a grid take ``zenith_delays_m``.
+    """
+
+    maps: tuple[GroundMap, ...]
+
+    def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
+        grid = rays.ground.grid
+        zenith = self.zenith_delays_m[acquisition] if grid is None else sampled(self.maps[acquisition], grid)
+        return zenith * rays.air_mass(self.scale_height_m)
+
+
 @dataclass(frozen=True, eq=False)
 class ElectronShell:
     """−40.308 · TEC / (f² cos χ), with the content and the zenith angle χ taken where the ray crosses the shell.
@@ -114,6 +175,7 @@ class ElectronShell:
     Attributes:
         initial_tecu: per acquisition, the content at ``centre`` carried back to time 0 at the rate.
         centre: the point of the shell from which the gradients count.
+        screen: a random content that adds to the mean.
     """
 
     name: ClassVar[str] = "ionosphere"
@@ -122,6 +184,12 @@ class ElectronShell:
     initial_tecu: tuple[float, ...]
     centre: Floats
     carrier_hz: float
+    screen: ElectronScreen | None = None
+
+    @property
+    def without_mean(self) -> Self:
+        """The shell with its screen alone."""
+        return replace(self, spec=Ionosphere(tec_tecu=0), initial_tecu=(0.0,) * len(self.initial_tecu))
 
     def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
         """Return a negative path, since the phase is advanced."""
@@ -134,14 +202,29 @@ class ElectronShell:
         return tec / cos_zenith
 
     def _crossed(self, rays: Rays, acquisition: int, time_s: float) -> tuple[Floats, Floats]:
-        """Return TEC = initial + rate · time + gradient · offset, and cos χ."""
+        """Return TEC = initial + rate · time + gradient · offset + screen, and cos χ."""
         x, y, z = self.centre
         east, north, _ = GeodeticPoint(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))).axes
         gradient = (self.spec.east_gradient_tecu_km * east + self.spec.north_gradient_tecu_km * north) / 1e3
         crossing = shell_crossing(rays.ground.position, rays.direction)
         tec = self.initial_tecu[acquisition] + self.spec.rate_tecu_s * time_s + (crossing - self.centre) @ gradient
+        if self.screen is not None:
+            tec += _screen_tecu(self.screen, acquisition, rays)
         cos_zenith = np.einsum("...i,...i", crossing, rays.direction) / SHELL_RADIUS_M
         return tec, cos_zenith
+
+
+def _screen_tecu(screen: ElectronScreen, acquisition: int, rays: Rays) -> Floats:
+    """Return the screen's vertical content where each ray crosses the shell."""
+
+    def above(positions: Floats) -> Floats:
+        return screen.content_tecu(acquisition, shell_crossing(positions, unit(rays.radar - positions)))
+
+    ground = rays.ground
+    if screen not in ground.known:
+        ground.known[screen] = None if ground.grid is None else screen.lattice(ground.grid, ground.height_m)
+    lattice = ground.known[screen]
+    return above(ground.position) if lattice is None else lattice.interpolated(above)
 
 
 def shell_crossing(origins: Floats, directions: Floats) -> Floats:

@@ -2,128 +2,166 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
-from functools import lru_cache
-from typing import ClassVar, Protocol
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.constants import Julian_year
 
 from swaysar.arrays import Floats
 from swaysar.errors import InputError, SwaySARWarning
-from swaysar.geometry.atmosphere.deformation import Bowl, Deformation
-from swaysar.geometry.atmosphere.effects import Places, Rays
-from swaysar.geometry.geodesy import GeodeticPoint, to_ecef
-from swaysar.geometry.grid import Grid
+from swaysar.geometry.atmosphere.deformation import Bowl, Deformation, Direction
+from swaysar.geometry.atmosphere.effects import GroundMap, Places, Rays
+from swaysar.geometry.atmosphere.patterns import Component, Gaussian, Mapped, Pattern
+from swaysar.geometry.atmosphere.sources import Event, Mogi, Okada
+from swaysar.geometry.geodesy import GeodeticPoint
 from swaysar.geometry.platforms.track import States
 from swaysar.text.dates import in_utc
 
+MAPS_KEY = "deformation.maps"
+AXES: tuple[Direction, ...] = ("east", "north", "up")
 _HELD_S = 86_400
 """How long before the first map and after the last an acquisition may lie, since a map's date may lack its hour."""
+_FAR_M = 500e3
+"""A source that lies so much further from the scene than its own size is likely to be misplaced."""
 
 
-class MotionMap(Protocol):
-    """A raster of rates in millimetres per year, or of displacements in millimetres."""
+class Term(NamedTuple):
+    """A displacement of size · pattern(place) · history(time) in one direction. Without a pattern it is uniform."""
 
-    @property
-    def date(self) -> datetime | None:
-        """When a displacement is reached, in UTC. A map of rates has None."""
-
-    def sample(self, grid: Grid) -> Floats:
-        """Return the values [row, column]."""
-
-    def __hash__(self) -> int: ...
-
-
-@lru_cache(maxsize=8)
-def _sampled(source: MotionMap, grid: Grid) -> Floats:
-    """Return a map's values, cached, since a tile needs the same two maps at several moments of an aperture."""
-    return source.sample(grid)
+    size_mm: float
+    pattern: Pattern | None
+    history: Callable[[float], float]
+    direction: Direction
 
 
 @dataclass(frozen=True, eq=False)
 class GroundMotion:
-    """The extra range of moving ground: −d times the cosine between its direction and the ray to the radar.
+    """The extra range of moving ground: −d · the unit vector to the radar, for the displacement d.
 
-    At the time t the displacement is
-
-        d = rate · t + Σ size · [t ≥ t_step] + amplitude · cos(2π (t − t_peak) / period) + the maps, interpolated in t
-
-    A term in a bowl is multiplied by exp(−r² / 2σ²), at the distance r from the bowl's centre. Rates are in mm per
-    Julian year.
+    At the time t, d is the sum of the terms and of the maps, which are interpolated in t.
 
     Attributes:
-        steps_s: the time of each of ``spec.steps``.
-        maps, maps_s: the displacements, and their rising times.
+        maps, maps_s, maps_direction: the displacements, their rising times, and their direction.
         forward: the unit vector of motion along the track, in ECEF: level, and across the SRP's line of sight.
+        at_peaks: whether every term has its greatest size everywhere.
     """
 
     name: ClassVar[str] = "deformation"
     group_sign: ClassVar[int] = 1
-    spec: Deformation
-    srp: GeodeticPoint
-    steps_s: tuple[float, ...] = ()
-    peak_s: float = 0.0
-    maps: tuple[MotionMap, ...] = ()
+    terms: tuple[Term, ...]
+    maps: tuple[Pattern, ...] = ()
     maps_s: tuple[float, ...] = ()
+    maps_direction: Direction = "up"
     forward: Floats | None = None
+    at_peaks: bool = False
 
-    def along(self, radar: States) -> "GroundMotion":
+    @property
+    def directions(self) -> set[Direction]:
+        """Those in which the ground moves."""
+        return {term.direction for term in self.terms} | ({self.maps_direction} if self.maps else set())
+
+    @property
+    def is_horizontal(self) -> bool:
+        """Whether any of it is level, and so may lie along the track."""
+        return bool(self.directions - {"up", "line-of-sight"})
+
+    def along(self, radar: States, srp: GeodeticPoint) -> "GroundMotion":
         """Return the motion with ``forward`` set from the radar's state in the middle of the first acquisition."""
-        if self.spec.direction != "along-track":
+        if "along-track" not in self.directions:
             return self
-        across = np.cross(self.srp.axes[2], radar.position[0] - self.srp.position)
+        across = np.cross(srp.axes[2], radar.position[0] - srp.position)
         level = across * (across @ radar.velocity[0])
         if not level.any():
             raise InputError("the platform stands still, so nothing is along its track; change deformation.direction")
         return replace(self, forward=level / np.linalg.norm(level))
 
+    def extremes(self) -> Iterator["GroundMotion"]:
+        """Yield, for each direction, a uniform motion as large as what varies from place to place is anywhere."""
+        for direction in sorted(self.directions):
+            own = [term for term in self.terms if term.direction == direction and term.pattern is not None]
+            terms = tuple(term._replace(size_mm=abs(term.size_mm)) for term in own)
+            maps = self.maps if direction == self.maps_direction else ()
+            if terms or maps:
+                yield replace(self, terms=terms, maps=maps, at_peaks=True)
+
     def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
-        displacement_mm = self.displacement_mm(rays.ground, time_s)
-        if self.spec.direction == "vertical":
-            displacement_mm *= rays.cos_incidence
-        elif self.forward is not None:
-            displacement_mm *= rays.direction @ self.forward
-        return -1e-3 * displacement_mm
+        towards_mm = np.zeros(rays.range_m.shape)
+        for direction, size_mm in self._by_direction(rays.ground, time_s).items():
+            if direction == "line-of-sight":
+                towards_mm += size_mm
+            elif direction == "up":
+                towards_mm += size_mm * rays.cos_incidence
+            else:
+                towards_mm += size_mm * np.vecdot(rays.direction, self._axis(direction, rays.ground))
+        return -1e-3 * towards_mm
 
-    def displacement_mm(self, ground: Places, time_s: float) -> Floats:
-        """Return d at each place. Places without a grid leave out the maps."""
-        years = time_s / float(Julian_year)
-        total: Floats = np.zeros(ground.height_m.shape) if ground.rate_mm_yr is None else ground.rate_mm_yr * years
-        for bowl, size_mm in self._sizes_mm(time_s).items():
-            if bowl is not None and bowl not in ground.known:
-                ground.known[bowl] = self._shape(bowl, ground)
-            total += size_mm if bowl is None else size_mm * ground.known[bowl]
-        if self.maps and ground.grid is not None:
+    def displacement_m(self, ground: Places, time_s: float, sight: Floats) -> Floats:
+        """Return d as [3 (east, north, up), ...], given the unit vectors to the radar in the same form."""
+        total_mm = np.zeros(sight.shape)
+        for direction, size_mm in self._by_direction(ground, time_s).items():
+            if direction in AXES:
+                total_mm[AXES.index(direction)] += size_mm
+            elif direction == "line-of-sight":
+                total_mm += size_mm * sight
+            else:
+                forward = self._axis(direction, ground)
+                total_mm += size_mm * np.stack([self._axis(axis, ground) @ forward for axis in AXES])
+        return 1e-3 * total_mm
+
+    def _axis(self, direction: Direction, ground: Places) -> Floats:
+        if direction == "along-track":
+            assert self.forward is not None
+            return self.forward
+        return ground.up if direction == "up" else ground.east if direction == "east" else ground.north
+
+    def _by_direction(self, ground: Places, time_s: float) -> dict[Direction, Floats | float]:
+        """Return the displacement in millimetres in each direction. Terms of one pattern are summed first."""
+        sizes = dict[tuple[Pattern | None, Direction], float]()
+        for size_mm, pattern, history, direction in self.terms:
+            sizes[pattern, direction] = sizes.get((pattern, direction), 0.0) + size_mm * history(time_s)
+        if self.maps:
             before, share = divmod(float(np.interp(time_s, self.maps_s, range(len(self.maps)))), 1)
-            for source, weight in zip(self.maps[int(before) :], (1 - share, share), strict=False):
-                if weight:
-                    total += weight * _sampled(source, ground.grid)
-        return total
-
-    def _sizes_mm(self, time_s: float) -> dict[Bowl | None, float]:
-        """Return the sum of the terms of each shape."""
-        spec = self.spec
-        sizes = dict[Bowl | None, float]()
-        terms = [(spec.bowl, (spec.rate_mm_yr or 0.0) * time_s / float(Julian_year))]
-        for step, at_s in zip(spec.steps or (), self.steps_s, strict=True):
-            if time_s >= at_s:
-                terms.append((step.bowl or spec.bowl, step.size_mm))
-        if (wave := spec.seasonal) is not None:
-            turns = (time_s - self.peak_s) / wave.period_s
-            terms.append((wave.bowl or spec.bowl, wave.amplitude_mm * math.cos(2 * math.pi * turns)))
-        for bowl, size_mm in terms:
+            for pattern, weight in zip(self.maps[int(before) :], (1 - share, share), strict=False):
+                sizes[pattern, self.maps_direction] = weight
+        totals: dict[Direction, Floats | float] = {}
+        for (pattern, direction), size_mm in sizes.items():
             if size_mm:
-                sizes[bowl] = sizes.get(bowl, 0.0) + size_mm
-        return sizes
+                factor = 1.0 if pattern is None else pattern.peak if self.at_peaks else pattern.at(ground)
+                totals[direction] = totals.get(direction, 0.0) + size_mm * factor
+        return totals
 
-    def _shape(self, bowl: Bowl, ground: Places) -> Floats:
-        lon = self.srp.lon_deg if bowl.lon_deg is None else bowl.lon_deg
-        lat = self.srp.lat_deg if bowl.lat_deg is None else bowl.lat_deg
-        offset = ground.position - ground.height_m[..., None] * ground.up - to_ecef(lon, lat)
-        return np.asarray(np.exp(-np.einsum("...i,...i", offset, offset) / (2 * bowl.sigma_m**2)))
+
+def _years(time_s: float) -> float:
+    return time_s / float(Julian_year)
+
+
+def _reached(start_s: float, stop_s: float, time_s: float) -> float:
+    """Return the share of a displacement that builds up between two times, which for a step are the same."""
+    if time_s >= stop_s:
+        return 1.0
+    return (time_s - start_s) / (stop_s - start_s) if time_s > start_s else 0.0
+
+
+def _swing(peak_s: float, period_s: float, time_s: float) -> float:
+    return math.cos(2 * math.pi * (time_s - peak_s) / period_s)
+
+
+def _always(_: float) -> float:
+    return 1.0
+
+
+def unit_motion(direction: Direction) -> GroundMotion:
+    """Return a displacement of one metre, everywhere and at all times."""
+    return GroundMotion((Term(1e3, None, _always, direction),))
+
+
+def step_key(index: int) -> str:
+    """Return the workflow's key of a step."""
+    return f"deformation.steps.{index}"
 
 
 def ground_motion(
@@ -132,25 +170,60 @@ def ground_motion(
     epoch: datetime,
     starts_s: Sequence[float],
     duration_s: float,
-    maps: Sequence[MotionMap],
+    rate_map: GroundMap | None,
+    dated_maps: Sequence[GroundMap],
 ) -> GroundMotion:
     """Return the section's motion, with its dates on the clock of the acquisitions and checked against them.
 
     Args:
         epoch: the UTC date of time 0, without a time zone.
-        maps: the displacements of ``spec.maps``, each with its date.
+        rate_map, dated_maps: the rasters that the section names. Those of other keys are passed over.
     """
-    steps_s = tuple(
-        (step.time_s or 0.0) if step.date is None else _after(epoch, step.date) for step in spec.steps or ()
-    )
-    for index, at_s in enumerate(steps_s):
-        _check_step(f"deformation.steps.{index}", at_s, epoch, starts_s, duration_s)
-    peak_s = 0.0
+
+    def shaped(own: Bowl | None) -> Pattern | None:
+        if (bowl := own or spec.bowl) is None:
+            return None
+        lon = srp.lon_deg if bowl.lon_deg is None else bowl.lon_deg
+        lat = srp.lat_deg if bowl.lat_deg is None else bowl.lat_deg
+        return Gaussian(GeodeticPoint(lon, lat), bowl.sigma_m)
+
+    def directed(own: Direction | None) -> Direction:
+        direction = own or spec.direction
+        return "up" if direction == "vertical" else direction
+
+    def history(key: str, event: Event) -> Callable[[float], float]:
+        start_s = (event.time_s or 0.0) if event.date is None else _after(epoch, event.date)
+        stop_s = start_s if event.until is None else _after(epoch, event.until)
+        _check_event(key, start_s, stop_s, epoch, starts_s, duration_s)
+        return partial(_reached, start_s, stop_s)
+
+    terms = []
+    if spec.path is not None:
+        if rate_map is None:
+            raise TypeError("a deformation with a path needs its rate_map")
+        terms.append(Term(1.0, Mapped(rate_map), _years, directed(None)))
+    if spec.rate_mm_yr is not None:
+        terms.append(Term(spec.rate_mm_yr, shaped(None), _years, directed(None)))
+    by_key = {source.key: source for source in dated_maps}
+    for index, step in enumerate(spec.steps or ()):
+        key = step_key(index)
+        size_mm, pattern = (1.0, Mapped(by_key[key])) if step.size_mm is None else (step.size_mm, shaped(step.bowl))
+        terms.append(Term(size_mm, pattern, history(key, step), directed(step.direction)))
     if (wave := spec.seasonal) is not None:
         peak_s = wave.period_s / 4 if wave.peak is None else _after(epoch, wave.peak)
-    timed = {} if spec.maps is None else _timed(maps, epoch, starts_s)
+        swing = partial(_swing, peak_s, wave.period_s)
+        terms.append(Term(wave.amplitude_mm, shaped(wave.bowl), swing, directed(wave.direction)))
+    for index, source in enumerate(spec.sources or ()):
+        key = f"deformation.sources.{index}"
+        _check_place(key, source, srp)
+        reached = history(key, source)
+        terms += [Term(1e3, Component(source, axis), reached, direction) for axis, direction in enumerate(AXES)]
+    if spec.maps is None:
+        return GroundMotion(tuple(terms))
+    timed = _timed([source for source in dated_maps if source.key == MAPS_KEY], epoch, starts_s)
     maps_s = tuple(sorted(timed))
-    return GroundMotion(spec, srp, steps_s, peak_s, tuple(timed[at_s] for at_s in maps_s), maps_s)
+    maps = tuple(Mapped(timed[at_s]) for at_s in maps_s)
+    return GroundMotion(tuple(terms), maps, maps_s, directed(spec.maps.direction))
 
 
 def _after(epoch: datetime, date: datetime) -> float:
@@ -162,11 +235,24 @@ def _span(epoch: datetime, times_s: Sequence[float]) -> str:
     return f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
 
 
-def _check_step(key: str, at_s: float, epoch: datetime, starts_s: Sequence[float], duration_s: float) -> None:
-    for index, start_s in enumerate(starts_s):
-        if start_s < at_s <= start_s + duration_s:
+def _check_place(key: str, source: Mogi | Okada, srp: GeodeticPoint) -> None:
+    distance_m = np.linalg.norm(GeodeticPoint(source.lon_deg, source.lat_deg).position - srp.position)
+    if distance_m > _FAR_M + source.reach_m:
+        warnings.warn(
+            f"{key} lies {distance_m / 1e3:,.0f} km from the scene's centre, which is at lon_deg {srp.lon_deg:.2f} and "
+            f"lat_deg {srp.lat_deg:.2f}; check its own",
+            SwaySARWarning,
+            stacklevel=2,
+        )
+
+
+def _check_event(
+    key: str, start_s: float, stop_s: float, epoch: datetime, starts_s: Sequence[float], duration_s: float
+) -> None:
+    for index, first_s in enumerate(starts_s):
+        if first_s < start_s <= stop_s <= first_s + duration_s:
             raise InputError(f"{key} falls within acquisition {index}, which cannot follow it; move it between two")
-    if not starts_s[0] < at_s <= starts_s[-1]:
+    if _reached(start_s, stop_s, starts_s[0]) == _reached(start_s, stop_s, starts_s[-1]):
         warnings.warn(
             f"{key} shows in no pair, since the acquisitions run {_span(epoch, starts_s)}; check its date and epoch",
             SwaySARWarning,
@@ -174,7 +260,7 @@ def _check_step(key: str, at_s: float, epoch: datetime, starts_s: Sequence[float
         )
 
 
-def _timed(maps: Sequence[MotionMap], epoch: datetime, starts_s: Sequence[float]) -> dict[float, MotionMap]:
+def _timed(maps: Sequence[GroundMap], epoch: datetime, starts_s: Sequence[float]) -> dict[float, GroundMap]:
     """Return the maps by time. Days without an hour take that of the first acquisition, which then meets its map."""
     dated = {source.date: source for source in maps if source.date is not None}
     if all(date.time() == time() for date in dated):

@@ -12,24 +12,26 @@ from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
 
 from swaysar.arrays import Floats
-from swaysar.errors import InputError, SwaySARWarning
+from swaysar.errors import SwaySARWarning
 from swaysar.geometry.atmosphere.deformation import Deformation
+from swaysar.geometry.atmosphere.dispersion import Dispersion
 from swaysar.geometry.atmosphere.effects import (
-    SHELL_RADIUS_M,
     WET_SCALE_HEIGHT_M,
     Effect,
     ElectronShell,
+    GroundMap,
     MeanTroposphere,
     Places,
     Rays,
-    shell_crossing,
 )
 from swaysar.geometry.atmosphere.faraday import faraday_rad
-from swaysar.geometry.atmosphere.motion import MotionMap, ground_motion
+from swaysar.geometry.atmosphere.layers import electron_shell, mean_troposphere
+from swaysar.geometry.atmosphere.motion import AXES, GroundMotion, ground_motion, unit_motion
 from swaysar.geometry.atmosphere.screen import Screen
-from swaysar.geometry.atmosphere.spec import Atmosphere, Compensation, Ionosphere
+from swaysar.geometry.atmosphere.spec import Atmosphere, Compensation
+from swaysar.geometry.atmosphere.weather import Weather
 from swaysar.geometry.broadside import nearly_broadside_s
-from swaysar.geometry.geodesy import GeodeticPoint, ellipsoid_normal, unit
+from swaysar.geometry.geodesy import GeodeticPoint, ellipsoid_normal
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.platforms.track import DEFAULT_EPOCH, Track
 
@@ -41,6 +43,9 @@ TURBULENCE_TOLERANCE_RAD = 0.1
 _MAX_POLYNOMIALS = 12
 _MAX_COSINES = 23
 _PROBE_RADIUS_M = 20e3
+WEATHER_BY_DATE = "turbulence by date and place"
+MOTION_IN_APERTURE = "motion along the track"
+"""Names for ``Propagation.corrections``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,9 @@ class Propagation:
             ``removed`` and ``residual``. ``known`` and ``left`` are the two parts.
         baselines_m: [acquisition, 3], from the transmitter to a receiver apart from it. ``track`` is then midway
             between the two, and a smooth delay is the mean of the ray out and the ray back.
+        extremes: uniform motions that the basis must follow too, which stand for those that its probes may miss.
+        dispersion: what ideal coregistration leaves of the shifts in range. With None it leaves nothing.
+        corrections: how the echoes differ from an earlier release's of the same keys; see ``Raster.corrections``.
     """
 
     track: Track
@@ -65,13 +73,15 @@ class Propagation:
     duration_s: float
     wavelength_m: float
     effects: tuple[Effect, ...] = ()
-    screen: Screen | None = None
-    rate_map: MotionMap | None = None
+    screen: Screen | Weather | None = None
     polynomials: int = 1
     cosines: int = 0
     at_broadside: bool = False
     compensate: Compensation = "none"
     baselines_m: Floats | None = None
+    extremes: tuple[Effect, ...] = ()
+    dispersion: Dispersion | None = None
+    corrections: tuple[str, ...] = ()
 
     @property
     def active(self) -> bool:
@@ -81,19 +91,34 @@ class Propagation:
     @cached_property
     def known(self) -> "Propagation":
         """The delays that focusing compensates. Their basis is the first functions of this one's."""
-        air = tuple(effect for effect in self.effects if self._is_known(effect))
-        known = replace(self, effects=air, rate_map=None, compensate="none")
+        air = tuple(part for part, _ in map(self._divided, self.effects) if part is not None)
+        known = replace(self, effects=air, compensate="none")
         return known if self.compensate == "all" else replace(known, screen=None, cosines=0)
 
     @cached_property
     def left(self) -> "Propagation":
         """The delays that focusing does not compensate, on the same basis."""
-        unknown = tuple(effect for effect in self.effects if not self._is_known(effect))
+        unknown = tuple(part for _, part in map(self._divided, self.effects) if part is not None)
         screen = None if self.compensate == "all" else self.screen
         return replace(self, effects=unknown, screen=screen, compensate="none")
 
-    def _is_known(self, effect: Effect) -> bool:
-        return self.compensate != "none" and isinstance(effect, MeanTroposphere | ElectronShell)
+    def _divided(self, effect: Effect) -> tuple[Effect | None, Effect | None]:
+        """Return the part of an effect that focusing knows, and the rest."""
+        if self.compensate == "none" or not isinstance(effect, MeanTroposphere | ElectronShell):
+            return None, effect
+        if self.compensate == "mean" and isinstance(effect, ElectronShell) and effect.screen is not None:
+            return replace(effect, screen=None), effect.without_mean
+        return effect, None
+
+    @property
+    def motion(self) -> GroundMotion | None:
+        """The ground's motion, if it is among the effects."""
+        return next((effect for effect in self.effects if isinstance(effect, GroundMotion)), None)
+
+    @property
+    def shell(self) -> ElectronShell | None:
+        """The ionosphere, if it is among the effects."""
+        return next((effect for effect in self.effects if isinstance(effect, ElectronShell)), None)
 
     @property
     def rank(self) -> int:
@@ -154,10 +179,34 @@ class Propagation:
 
         They are the mean of the smooth effects in the envelope, for range, and their trend, for azimuth.
         """
-        count = min(2, self.polynomials)
-        phase, envelope = np.zeros((2, *grid.shape, count))
+        return self._shifts(acquisition, self._ground(grid, height_m))
+
+    def range_shifts_m(self, grid: Grid, height_m: ArrayLike) -> Floats:
+        """Return how far the smooth effects move each acquisition's image in range, [acquisition, row, column]."""
         ground = self._ground(grid, height_m)
-        for effect, series in self._smooth(acquisition, ground, self.polynomials):
+        shifts = (self._shifts(acquisition, ground) for acquisition in range(len(self.starts_s)))
+        return np.array([self._range_shift_m(index, ground, envelope) for index, (_, envelope) in enumerate(shifts)])
+
+    def _range_shift_m(self, acquisition: int, ground: Places, envelope: Floats) -> Floats:
+        return np.asarray(np.vecdot(envelope, self.pivots(acquisition, ground.position)[..., : envelope.shape[-1]]))
+
+    def registered(self, acquisition: int, grid: Grid, height_m: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the part of ``shifts`` that ideal coregistration takes out."""
+        ground = self._ground(grid, height_m)
+        phase, envelope = self._shifts(acquisition, ground)
+        if self.dispersion is not None and acquisition:
+            first_m = self._range_shift_m(0, ground, self._shifts(0, ground)[1])
+            own_m = self._range_shift_m(acquisition, ground, envelope)
+            envelope[..., 0] -= self.dispersion.kept_m(acquisition, own_m - first_m)
+        return phase, envelope
+
+    def _shifts(self, acquisition: int, ground: Places) -> tuple[Floats, Floats]:
+        count = min(2, self.polynomials)
+        phase, envelope = np.zeros((2, *ground.height_m.shape, count))
+        for effect, whole in self._smooth(acquisition, ground, self.polynomials):
+            series = whole
+            if self.at_broadside and count > 1 and isinstance(effect, ElectronShell) and effect.screen is not None:
+                series = _tangent(whole, self.pivots(acquisition, ground.position)[..., 1])
             phase[..., 1:] += series[..., 1:count]
             envelope += effect.group_sign * series[..., :count]
         if self.at_broadside and count > 1:
@@ -169,13 +218,13 @@ class Propagation:
     ) -> tuple[Floats, Floats]:
         """Return the part of ``coefficients`` that focusing takes out, as the first few or all of them.
 
-        That is the known delays and, with ideal coregistration, the ``shifts`` of the others.
+        That is the known delays and, with ideal coregistration, what is ``registered`` of the others.
         """
         if not self.known.active and coregistered:
-            return self.shifts(acquisition, grid, height_m)
+            return self.registered(acquisition, grid, height_m)
         both = self.known.coefficients(acquisition, grid, height_m)
         if coregistered:
-            for path, shift in zip(both, self.left.shifts(acquisition, grid, height_m), strict=True):
+            for path, shift in zip(both, self.left.registered(acquisition, grid, height_m), strict=True):
                 path[..., : shift.shape[-1]] += shift
         return both
 
@@ -185,7 +234,7 @@ class Propagation:
         """Return the part of ``coefficients`` that stays in the images, [row, column, K]. It is all but ``removed``."""
         both = self.left.coefficients(acquisition, grid, height_m)
         if coregistered:
-            for path, shift in zip(both, self.left.shifts(acquisition, grid, height_m), strict=True):
+            for path, shift in zip(both, self.left.registered(acquisition, grid, height_m), strict=True):
                 path[..., : shift.shape[-1]] -= shift
         return both
 
@@ -209,6 +258,21 @@ class Propagation:
                     [turbulent] = self._turbulence(self.screen, acquisition, grid, ground, 1)
                     paths[MeanTroposphere.name] = paths.get(MeanTroposphere.name, 0) + turbulent
             yield {name: -4 * np.pi / self.wavelength_m * path for name, path in paths.items()}
+
+    def sight(self, grid: Grid, height_m: ArrayLike) -> Floats:
+        """Return the unit vector to the radar that ``truth`` has in acquisition 0, [3 (east, north, up), y, x]."""
+        moved = (replace(self, effects=(unit_motion(axis),), screen=None) for axis in AXES)
+        phases = [one.truth(0, grid, height_m)[GroundMotion.name] for one in moved]
+        return np.array(phases) * self.wavelength_m / (4 * np.pi)
+
+    def displacements_m(self, acquisitions: Iterable[int], grid: Grid, height_m: ArrayLike) -> Iterator[Floats]:
+        """Yield the ground's displacement [3 (east, north, up), y, x] in the middle of each of some acquisitions."""
+        motion = self.motion
+        assert motion is not None
+        ground = self._ground(grid, height_m)
+        sight = self.sight(grid, height_m)
+        for acquisition in acquisitions:
+            yield motion.displacement_m(ground, self.starts_s[acquisition] + self.duration_s / 2, sight)
 
     def faraday_rad(self, acquisition: int, elapsed_s: float, positions: Floats) -> Floats:
         """Return the one-way Faraday angle [m] of ECEF positions [m, 3], at a time from the first pulse."""
@@ -235,8 +299,7 @@ class Propagation:
         height = np.broadcast_to(np.nan_to_num(np.asarray(height_m, float)), grid.shape)
         foot = grid.positions()
         up = ellipsoid_normal(foot)
-        rate = None if self.rate_map is None else np.nan_to_num(np.asarray(self.rate_map.sample(grid), float))
-        return Places(foot + height[..., None] * up, up, height, rate, grid)
+        return Places(foot + height[..., None] * up, up, height, grid)
 
     def _rays(self, acquisition: int, elapsed_s: float, ground: Places) -> Rays:
         return Rays.to(self.track.position(acquisition, [elapsed_s])[0], ground)
@@ -266,9 +329,9 @@ class Propagation:
             paths_m[index] = effect.phase_path_m(rays, acquisition, time_s)
         return paths_m
 
-    def _turbulence(self, screen: Screen, acquisition: int, grid: Grid, ground: Places, terms: int) -> Floats:
+    def _turbulence(self, screen: Screen | Weather, acquisition: int, grid: Grid, ground: Places, terms: int) -> Floats:
         """Return the screen's cosine series [term, row, column], along the rays of mid-aperture."""
-        series = screen.cosine_series(grid.x, grid.y, self.starts_s[acquisition], self.duration_s, terms)
+        series = screen.on(grid, self.starts_s[acquisition], self.duration_s, terms)
         series *= self._rays(acquisition, self.duration_s / 2, ground).air_mass(WET_SCALE_HEIGHT_M)
         return series
 
@@ -281,23 +344,42 @@ class Propagation:
         east, north, up = srp.axes
         points = srp.position + radius * np.stack([0 * up, east, -east, north, -north])
         probes = Places(points, np.broadcast_to(up, points.shape), np.full(len(points), srp.height_m))
-        terms = _MAX_POLYNOMIALS + 2
-        missed = np.zeros(terms)
-        air_mass = 0.0
-        for acquisition in range(len(self.starts_s)):
-            power = sum(series**2 for _, series in self._smooth(acquisition, probes, terms)) / (
-                2 * np.arange(terms) + 1
-            )
-            missed = np.maximum(missed, np.sqrt(np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)))
-            rays = self._rays(acquisition, self.duration_s / 2, probes)
-            air_mass = max(air_mass, rays.air_mass(WET_SCALE_HEIGHT_M)[0])
-        polynomials = _terms_needed(to_phase * missed[1:-1], SMOOTH_TOLERANCE_RAD, "the mean delays", "")
+        missed_m = self.missed_m(probes)
+        corrections = self.corrections
+        if self.extremes:
+            at_worst_m = np.maximum(missed_m, replace(self, effects=self.extremes).missed_m(probes))
+            if np.any((to_phase * missed_m <= SMOOTH_TOLERANCE_RAD) & (to_phase * at_worst_m > SMOOTH_TOLERANCE_RAD)):
+                corrections = (*corrections, MOTION_IN_APERTURE)
+            missed_m = at_worst_m
+        polynomials = _terms_needed(to_phase * missed_m, SMOOTH_TOLERANCE_RAD, "the mean delays", "")
         if self.screen is None:
-            return replace(self, polynomials=polynomials)
+            return replace(self, polynomials=polynomials, corrections=corrections)
+        rays = (self._rays(acquisition, self.duration_s / 2, probes) for acquisition in range(len(self.starts_s)))
+        air_mass = max(one.air_mass(WET_SCALE_HEIGHT_M)[0] for one in rays)
         residual = to_phase * air_mass * self.screen.residual_rms_m(self.duration_s, _MAX_COSINES + 1)
         cure = ", or lower atmosphere.troposphere.drift_m_s or turbulence_rms_m"
         cosines = _terms_needed(residual, TURBULENCE_TOLERANCE_RAD, "the turbulence", cure) - 1
-        return replace(self, polynomials=polynomials, cosines=cosines)
+        return replace(self, polynomials=polynomials, cosines=cosines, corrections=corrections)
+
+    def missed_m(self, probes: Places) -> Floats:
+        """Return the most that 1, 2, ... polynomials leave out of the smooth effects, as an rms over an aperture."""
+        terms = _MAX_POLYNOMIALS + 2
+        missed = np.zeros(terms)
+        for acquisition in range(len(self.starts_s)):
+            squares = sum(series**2 for _, series in self._smooth(acquisition, probes, terms))
+            power = squares / (2 * np.arange(terms) + 1)
+            missed = np.maximum(missed, np.sqrt(np.cumsum(power[:, ::-1], axis=1)[:, ::-1].max(axis=0)))
+        return missed[1:-1]
+
+
+def _tangent(series: Floats, places: Floats) -> Floats:
+    """Return the lines [..., 2] that touch Legendre series [..., term] at their own places [...] between −1 and 1.
+
+    A ray sweeps through the ionosphere's screen, whose trend in a pixel's aperture is not that of a long acquisition.
+    """
+    by_term = np.moveaxis(series, -1, 0)
+    slope = legendre.legval(places, legendre.legder(by_term), tensor=False)
+    return np.stack([legendre.legval(places, by_term, tensor=False) - slope * places, slope], axis=-1)
 
 
 @cache
@@ -330,63 +412,37 @@ def propagation(
     track: Track,
     starts_s: Sequence[float],
     duration_s: float,
-    rate_map: MotionMap | None = None,
-    dated_maps: Sequence[MotionMap] = (),
-    epoch: datetime = DEFAULT_EPOCH,
+    rate_map: GroundMap | None = None,
+    dated_maps: Sequence[GroundMap] = (),
+    epoch: datetime | None = None,
+    as_before: bool = False,
 ) -> Propagation:
     """Return the extra ranges of a mission.
 
     Args:
-        rate_map, dated_maps: the opened rasters of ``deformation.path`` and of ``deformation.maps``.
-        epoch: the UTC date of time 0, without a time zone.
+        rate_map, dated_maps: the opened raster of ``deformation.path``, and those of steps and of maps by date.
+        epoch: the UTC date of time 0, without a time zone, if the workflow has dates.
+        as_before: leave out the ``corrections``, to continue a run of an earlier release.
     """
     starts = tuple(map(float, starts_s))
+    zero = epoch or DEFAULT_EPOCH
+    delays = Propagation(track, starts, duration_s, speed_of_light / carrier_hz)
     effects: list[Effect] = []
-    screen = None
-    if atmosphere is not None and (air := atmosphere.troposphere) is not None:
-        delays = _per_acquisition(air.zenith_delay_m, len(starts), "atmosphere.troposphere.zenith_delay_m")
-        effects.append(MeanTroposphere(delays, air.scale_height_m))
+    atmosphere = atmosphere or Atmosphere()
+    seed = seed if atmosphere.seed is None else atmosphere.seed
+    if (air := atmosphere.troposphere) is not None:
+        effects.append(mean_troposphere(air, zero, starts, dated_maps))
         if air.turbulence_rms_m:
             screen = Screen(seed, air.turbulence_rms_m, air.correlation_length_m, air.exponent, air.drift_m_s)
-    if atmosphere is not None and atmosphere.ionosphere is not None:
-        effects.append(_electron_shell(atmosphere.ionosphere, carrier_hz, srp, track, starts, duration_s))
+            delays = replace(delays, screen=screen)
+            if epoch is not None and not as_before:
+                delays = replace(delays, screen=Weather.like(screen, epoch, srp), corrections=(WEATHER_BY_DATE,))
+    if atmosphere.ionosphere is not None:
+        radar = track.position(0, [duration_s / 2])[0]
+        effects.append(electron_shell(atmosphere.ionosphere, seed, carrier_hz, srp, radar, zero, starts, duration_s))
     if deformation is not None:
-        if deformation.path is not None and rate_map is None:
-            raise TypeError("a deformation with a path needs its rate_map")
-        motion = ground_motion(deformation, srp, epoch, starts, duration_s, dated_maps)
-        effects.append(motion.along(track.states(0, [duration_s / 2])))
-    wavelength_m = speed_of_light / carrier_hz
-    return Propagation(track, starts, duration_s, wavelength_m, tuple(effects), screen, rate_map).fitted(srp)
-
-
-def _per_acquisition(values: float | tuple[float, ...], count: int, key: str) -> tuple[float, ...]:
-    if not isinstance(values, tuple):
-        return (values,) * count
-    if len(values) != count:
-        raise InputError(
-            f"{key} has {len(values)} values for {count} acquisitions; give one number, or one for each acquisition"
-        )
-    return values
-
-
-def _electron_shell(
-    spec: Ionosphere,
-    carrier_hz: float,
-    srp: GeodeticPoint,
-    track: Track,
-    starts_s: tuple[float, ...],
-    duration_s: float,
-) -> ElectronShell:
-    radar = track.position(0, [duration_s / 2])[0]
-    if np.linalg.norm(radar) < SHELL_RADIUS_M:
-        raise InputError("the radar is below the ionosphere's shell, 350 km up; remove atmosphere.ionosphere")
-    initial = np.array(_per_acquisition(spec.tec_tecu, len(starts_s), "atmosphere.ionosphere.tec_tecu"))
-    if isinstance(spec.tec_tecu, tuple):
-        initial = initial - spec.rate_tecu_s * np.array(starts_s)
-    if np.any(initial + spec.rate_tecu_s * np.add.outer([0, duration_s], starts_s) < -1e-9):
-        raise InputError(
-            "atmosphere.ionosphere.rate_tecu_s takes the electron content below zero; reduce it, or give tec_tecu for "
-            "each acquisition"
-        )
-    centre = shell_crossing(srp.position, unit(radar - srp.position))
-    return ElectronShell(spec, tuple(initial.tolist()), centre, carrier_hz)
+        motion = ground_motion(deformation, srp, zero, starts, duration_s, rate_map, dated_maps)
+        motion = motion.along(track.states(0, [duration_s / 2]), srp)
+        effects.append(motion)
+        delays = replace(delays, extremes=() if as_before else tuple(motion.extremes()))
+    return replace(delays, effects=tuple(effects)).fitted(srp)

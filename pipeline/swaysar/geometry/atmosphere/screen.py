@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import gammainc
 
 from swaysar.arrays import Complexes, Floats
+from swaysar.geometry.grid import Grid
 
 _STEP = 0.125
 """The spacing of the wavenumbers in asinh(k L), which makes them even below 1 / L, and 5.5 to the octave above."""
@@ -30,6 +32,7 @@ class Screen:
         length_m: the outer scale L.
         exponent: the power of r in D(r), well below L.
         drift_m_s: the root mean square of |V|.
+        finer_than: with it, the screen is only the small eddies that ``weather.py`` leaves to it.
     """
 
     seed: int
@@ -37,6 +40,11 @@ class Screen:
     length_m: float
     exponent: float
     drift_m_s: float
+    finer_than: float | None = None
+
+    def on(self, grid: Grid, start_s: float, duration_s: float, terms: int) -> Floats:
+        """Return ``cosine_series`` on a grid in the scene's CRS."""
+        return self.cosine_series(grid.x, grid.y, start_s, duration_s, terms)
 
     def cosine_series(self, x: Floats, y: Floats, start_s: float, duration_s: float, terms: int) -> Floats:
         """Return the coefficients [term, y, x] of cos(π term (t − start) / duration). Term 0 is the mean.
@@ -50,11 +58,7 @@ class Screen:
     def residual_rms_m(self, duration_s: float, terms: int) -> Floats:
         """Return what a cosine series of 1, 2, ... ``terms`` terms leaves out, in the mean over space and time."""
         waves = _waves(self)
-        kept = np.abs(_cosine_projection(waves.omega * duration_s, terms)) ** 2 / 2
-        kept[0] *= 2
-        power = np.abs(waves.amplitude) ** 2 / 2
-        residual: Floats = np.sqrt(np.maximum(power.sum() - np.cumsum((kept * power).sum(axis=(1, 2, 3))), 0))
-        return residual
+        return left_out_m(waves.amplitude, waves.omega * duration_s, terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +85,10 @@ def _waves(screen: Screen) -> _Waves:
     count = int(np.ceil(np.arcsinh(2 * np.pi * screen.length_m / _SHORTEST_WAVE_M) / _STEP))
     u, v = (np.arange(count) + random.random((2, count))) * _STEP
     nu = screen.exponent / 2
-    spectrum = nu / np.pi * (1 + np.sinh(u) ** 2 + np.sinh(v)[:, None] ** 2) ** -(nu + 1)
+    squares = 1 + np.sinh(u) ** 2 + np.sinh(v)[:, None] ** 2
+    spectrum = nu / np.pi * squares ** -(nu + 1)
+    if screen.finer_than is not None:
+        spectrum *= gammainc(nu + 1, screen.finer_than * squares)
     # Each wave stands for its own cell of the wavenumber plane and for the opposite one.
     variance = 2 * screen.rms_m**2 * spectrum * np.outer(np.cosh(v), np.cosh(u)) * _STEP**2
     real, imaginary, speed = random.standard_normal((3, 2, count, count))
@@ -100,7 +107,7 @@ def _phasors(screen: Screen, x_bytes: bytes, y_bytes: bytes) -> tuple[Floats, Fl
     return np.hstack([np.cos(x), np.sin(x)]), np.hstack([np.cos(y), np.sin(y)])
 
 
-def _cosine_projection(angle: Floats, terms: int) -> Complexes:
+def cosine_projection(angle: Floats, terms: int) -> Complexes:
     """Return the coefficients [term, ...] of exp(−j angle (τ − 1/2)) in the series of cos(π term τ), τ from 0 to 1."""
     term = np.arange(terms).reshape(-1, *[1] * angle.ndim)
     cycles = angle / (2 * np.pi)
@@ -109,12 +116,26 @@ def _cosine_projection(angle: Floats, terms: int) -> Complexes:
     return coefficients
 
 
+def left_out_m(amplitude: Complexes, angle: Floats, terms: int) -> Floats:
+    """Return the rms that a cosine series of 1, 2, ... terms leaves out of waves, each of which turns by an angle."""
+    kept = np.abs(cosine_projection(angle.ravel(), terms)) ** 2 / 2
+    kept[0] *= 2
+    power = np.abs(amplitude.ravel()) ** 2 / 2
+    return np.asarray(np.sqrt(np.maximum(power.sum() - np.cumsum(kept @ power), 0)))
+
+
+@lru_cache(maxsize=2)
+def _projection(screen: Screen, duration_s: float, terms: int) -> Complexes:
+    """Return ``cosine_projection`` of the screen's waves, which is the same on every date."""
+    return cosine_projection(_waves(screen).omega * duration_s, terms)
+
+
 @lru_cache(maxsize=4)
 def _series_weights(screen: Screen, start_s: float, duration_s: float, terms: int) -> Floats:
     """Return the weights [term, 2 ky, 2 kx] of the products of (cos, sin) in y with (cos, sin) in x."""
     waves = _waves(screen)
     at_middle = waves.amplitude * np.exp(-1j * waves.omega * (start_s + duration_s / 2))
-    series = at_middle * _cosine_projection(waves.omega * duration_s, terms)
+    series = at_middle * _projection(screen, duration_s, terms)
     even = series[:, 0] + series[:, 1]
     odd = series[:, 0] - series[:, 1]
     return np.block([[even.real, -even.imag], [-odd.imag, -odd.real]])

@@ -20,6 +20,7 @@ from swaysar.runs.sizes import stored_pixels, stored_samples
 from swaysar.runs.stage import Cost, Inputs, Stage, TakeStage, joint_fingerprint, with_compensation
 from swaysar.scene.scatterers import SceneTile
 from swaysar.slices import pieces
+from swaysar.storage.compat import SALT_OF_DISPERSION
 from swaysar.storage.conventions import described
 from swaysar.tiling import tile_chunks
 
@@ -44,6 +45,8 @@ class FocusStage(TakeStage):
             digest = fingerprint(digest, "flattened")
         if take.processor.coregistered:
             digest = fingerprint(digest, "coregistered")
+        if take.mission.propagation.dispersion is not None:
+            digest = fingerprint(digest, SALT_OF_DISPERSION)
         return self.own_fingerprint("slc", with_compensation(digest, self.study))
 
     def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:

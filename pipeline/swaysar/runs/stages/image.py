@@ -118,7 +118,7 @@ class ImageTruthStage(TruthStage):
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
         """Return the fingerprints with one for ``raw``, so that echoes in the folder are known to be another run's."""
         digest = simulation_digest(self.study, self.study.central, earlier["scene"], "image")
-        return {"raw": digest, "truth": with_compensation(digest, self.study), "motion": digest}
+        return {"raw": digest, "truth": with_compensation(digest, self.study)}
 
     def stored_chunks(self) -> dict[str, int]:
         if not self.study.layout.bursts:

@@ -81,8 +81,9 @@ def _shown_maps(study: Study, inputs: ChannelInputs, scene: xr.Dataset, images: 
         names = [*shown_maps, *(f"{name}_quadrature" for name in shown_maps if f"{name}_quadrature" in predicted)]
         shown_maps |= {f"predicted_{name}": predicted[name] for name in names} | {"input": scene["rcs"]}
     if study.mission.propagation.active:
-        for name, screens in inputs("truth").items():
-            shown_maps[str(name)] = screens[-1]
+        for name in (effect.name for effect in study.mission.propagation.effects):
+            screens = inputs("truth")[name].drop_vars("dem_error", errors="ignore")
+            shown_maps[name] = screens[-1]
             if len(screens) > 1:
                 shown_maps[f"first_{name}"] = screens[0]
     return shown_maps

@@ -20,7 +20,7 @@ from swaysar.runs.stages.batches import batches, needs_scratch, scratch_bytes, s
 from swaysar.simulation import region_of, simulate, sum_strips
 from swaysar.storage import store
 from swaysar.storage.channels import stacked
-from swaysar.storage.compat import SPARSE_TARGETS_WARNING, TARGETS_ATTRIBUTE
+from swaysar.storage.compat import SALT_OF_DISPERSION, SPARSE_TARGETS_WARNING, TARGETS_ATTRIBUTE
 from swaysar.storage.metadata import attributes
 from swaysar.storage.record import STRIPS
 from swaysar.study.study import Study
@@ -43,6 +43,11 @@ def simulation_digest(study: Study, take: Take, scene: str, engine: str) -> str:
         digest = fingerprint(digest, [flow.models[name] for name in stands.beneath])
     if study.corrections:
         digest = fingerprint(digest, study.corrections)
+    delays = take.mission.propagation
+    if delays.corrections:
+        digest = fingerprint(digest, set(delays.corrections))
+    if engine == "image" and delays.dispersion is not None:
+        digest = fingerprint(digest, SALT_OF_DISPERSION)
     return digest
 
 

@@ -12,6 +12,7 @@ from swaysar.scene.maps.bands import Request
 from swaysar.scene.maps.cf_files import open_cf
 from swaysar.scene.maps.gdal_files import open_gdal
 from swaysar.scene.maps.mosaic import join
+from swaysar.scene.maps.producers.gacos import open_gacos
 from swaysar.scene.maps.producers.mintpy import open_mintpy
 from swaysar.scene.maps.producers.nisar import open_gcov
 from swaysar.scene.maps.producers.snap import open_snap
@@ -22,7 +23,7 @@ from swaysar.text.dates import dates_within
 _USUAL_FILL_VALUES = (-9999.0, -32767.0, -32768.0, -99999.0, 65535.0)
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
 _NETCDF_STARTS = (b"CDF", b"\x89HDF")
-_PRODUCERS = (open_snap, open_gcov, open_mintpy)
+_PRODUCERS = (open_snap, open_gcov, open_mintpy, open_gacos)
 """Each takes a request and a file, and returns no rasters for a file that is not its own."""
 _PAIR_IN_A_NAME = re.compile(r"OPERA_L3_DISP.*?_(\d{8}T\d{6})Z_(\d{8}T\d{6})Z")
 """The names of products whose first two dates are those of their pair. OPERA's third is the day of production."""

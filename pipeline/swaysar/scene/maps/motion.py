@@ -1,4 +1,4 @@
-"""Maps of the ground's motion: of rates, and of displacements by date."""
+"""Maps of the ground's motion: of rates, of steps, and of displacements by date."""
 
 import re
 import warnings
@@ -11,6 +11,7 @@ import numpy as np
 
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.geometry.atmosphere.deformation import Deformation, DisplacementMaps
+from swaysar.geometry.atmosphere.motion import MAPS_KEY, step_key
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.raster_keys import MeasuredFile
 from swaysar.scene.maps.direction import direction_in, has_opposite_sign
@@ -22,7 +23,6 @@ from swaysar.scene.maps.series import open_series
 from swaysar.scene.maps.survey import Outline
 
 _RATE_KEY = "deformation"
-_MAPS_KEY = "deformation.maps"
 _WORTH_A_WARNING = 0.01
 """The share of the scene that a map may miss; outlines that are meant to match differ by less."""
 _FAINT_MM_YR = 1.0
@@ -36,11 +36,13 @@ class MotionRaster:
     """A map of rates in mm a year, or of displacements in mm. It pickles, and any number of threads may sample it.
 
     Attributes:
+        key: The workflow's key that names it.
         fields: The map itself, and then those that it adds to. A displacement of 0 has none.
         date: When the displacement is reached, in UTC.
         notes: What was decided about it, for the user.
     """
 
+    key: str
     fields: tuple[Field, ...]
     date: datetime | None = None
     notes: tuple[str, ...] = ()
@@ -54,6 +56,11 @@ class MotionRaster:
         """See `Raster.corrections`."""
         return self.fields[0].raster.corrections if self.fields else ()
 
+    @property
+    def peak(self) -> float:
+        """The greatest magnitude that it can have around the scene."""
+        return sum(max(-field.low, field.high) for field in self.fields)
+
     def sample(self, grid: Grid) -> Singles:
         """Return [row, column]. A map is 0 on missing data, beyond its edge, and well beyond the scene's outline."""
         total = np.zeros(grid.shape, np.float32)
@@ -64,13 +71,17 @@ class MotionRaster:
 
 
 def open_motion(spec: Deformation | None, outline: Outline) -> tuple[MotionRaster | None, tuple[MotionRaster, ...]]:
-    """Return the map of rates and the maps by date that a workflow names, over the outlined scene."""
+    """Return the map of rates, and the maps of steps and by date, that a workflow names, over the outlined scene."""
     if spec is None:
         return None, ()
     rate_map = None if spec.rate_file is None else open_rate_map(spec.rate_file, outline)
-    dated_maps = () if spec.maps is None else open_dated_maps(spec.maps, outline)
+    steps = {step_key(index): step for index, step in enumerate(spec.steps or ())}
+    dated_maps = tuple(_open_step_map(key, step.file, outline) for key, step in steps.items() if step.file)
+    dated_maps += () if spec.maps is None else open_dated_maps(spec.maps, outline)
     if "direction" not in spec.model_fields_set:
-        _warn_of_direction([source.fields[0].raster for source in (rate_map, *dated_maps) if source and source.fields])
+        directed = {key for key, term in (steps | {MAPS_KEY: spec.maps}).items() if term and term.direction}
+        others = [source for source in (rate_map, *dated_maps) if source and source.key not in directed]
+        _warn_of_direction([source.fields[0].raster for source in others if source.fields])
     return rate_map, dated_maps
 
 
@@ -86,24 +97,32 @@ def open_rate_map(file: MeasuredFile, outline: Outline) -> MotionRaster:
             SwaySARWarning,
             stacklevel=2,
         )
-    return MotionRaster((field,), notes=raster.notes)
+    return MotionRaster(_RATE_KEY, (field,), notes=raster.notes)
+
+
+def _open_step_map(key: str, file: MeasuredFile, outline: Outline) -> MotionRaster:
+    """Return a step's displacement over the outlined scene."""
+    raster = _signed(open_measured(key, file, DISPLACEMENT, outline))
+    field = open_field(raster, outline)
+    _warn_of_gaps([field])
+    return MotionRaster(key, (field,), notes=raster.notes)
 
 
 def open_dated_maps(spec: DisplacementMaps, outline: Outline) -> tuple[MotionRaster, ...]:
     """Return the displacement on each date over the outlined scene. That of the reference date, 0, comes last."""
-    series = open_series(_MAPS_KEY, spec, DISPLACEMENT, outline)
+    series = open_series(MAPS_KEY, spec, DISPLACEMENT, outline)
     if len(series.dates) == 1 and series.reference_date is None:
-        raise InputError(f"{_MAPS_KEY}: one date shows no motion; add maps, or the reference_date that it counts from")
+        raise InputError(f"{MAPS_KEY}: one date shows no motion; add maps, or the reference_date that it counts from")
     fields = [open_field(_signed(raster), outline) for raster in series.rasters]
     _warn_of_gaps(fields)
 
     def chain(index: int | None) -> tuple[Field, ...]:
         return () if index is None else (fields[index], *chain(series.bases[index]))
 
-    maps = [MotionRaster(chain(index), date) for index, date in enumerate(series.dates)]
+    maps = [MotionRaster(MAPS_KEY, chain(index), date) for index, date in enumerate(series.dates)]
     maps[0] = replace(maps[0], notes=fields[0].raster.notes)
     if series.reference_date is not None:
-        maps.append(MotionRaster((), series.reference_date))
+        maps.append(MotionRaster(MAPS_KEY, (), series.reference_date))
     return tuple(maps)
 
 
@@ -152,10 +171,10 @@ def _warn_of_direction(rasters: Sequence[Raster]) -> None:
         if direction in (None, "vertical") or raster.key in warned:
             continue
         warned.add(raster.key)
-        cure = "project it onto the line of sight and " if direction == "horizontal" else ""
-        setting = "line-of-sight" if direction == "horizontal" else direction
+        setting = "east or north" if direction == "horizontal" else direction
+        key = _RATE_KEY if raster.key == MAPS_KEY else raster.key
         warnings.warn(
-            f"{raster} seems to hold {direction} motion, but is read as vertical; {cure}set deformation.direction to "
+            f"{raster} seems to hold {direction} motion, but is read as vertical; set {key}.direction to "
             f"{setting}, or to vertical if that is right",
             SwaySARWarning,
             stacklevel=3,

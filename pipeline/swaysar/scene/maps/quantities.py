@@ -66,6 +66,14 @@ DISPLACEMENT = Quantity(
     examples="m, cm or mm",
     limits=(-5e7, 5e7),  # a year at the highest rate
 )
+ZENITH_DELAY = Quantity(
+    "zenith delays",
+    r"z[twh]d|zpd|(zenith|tropo(spheric)?) (total |path )?delay",
+    unit="m",
+    default_unit="m",
+    examples="m, cm or mm",
+    limits=(-0.5, 3),  # the whole delay is under 2.8 m in the wettest air, and a departure from the mean under 0.5 m
+)
 DECAY_TIME = Quantity(
     "time constants",
     r"tau( s| days)?|time constant|(decay|decorrelation|correlation) time",
@@ -90,7 +98,10 @@ _ANCILLARY = Quantity(
 )
 """The layers that processors write beside a result."""
 
-QUANTITIES = (_ANCILLARY, RATE, DISPLACEMENT, DECAY_TIME, COHERENCE, CANOPY_HEIGHT, HEIGHT, BACKSCATTER, LAND_COVER)
+QUANTITIES = (
+    *(_ANCILLARY, RATE, DISPLACEMENT, ZENITH_DELAY, DECAY_TIME, COHERENCE),
+    *(CANOPY_HEIGHT, HEIGHT, BACKSCATTER, LAND_COVER),
+)
 """A name belongs to the first row that it has a word of: velocity_std is ancillary, and displacement_rate a rate."""
 
 
