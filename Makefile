@@ -2,11 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PROCESSORS ?= $(CURDIR)/.venv/processors
+COMPASS ?= $(CURDIR)/.venv/compass
 POLSAR ?= $(CURDIR)/.venv/polsar
 # As on a run's workers: malloc uses the memory of freed arrays again, and asks the kernel for no fresh pages.
 KEEP_MEMORY = $(shell $(BIN)/python -c 'from swaysar.compute.environment import MALLOC; print(*map("=".join, MALLOC.items()))')
 
-.PHONY: demo test test-cluster test-lowest test-portable test-browser test-insar test-polsar lint benchmark benchmark-stacks docs notebooks
+.PHONY: demo test test-cluster test-lowest test-portable test-browser test-insar test-sentinel1 test-polsar lint benchmark benchmark-stacks docs notebooks
 
 demo: .venv/installed
 	$(BIN)/swaysar demo --overwrite
@@ -31,6 +32,9 @@ test-browser: .venv/installed-browser docs
 
 test-insar: .venv/installed-dev .venv/installed-processors
 	PROCESSORS="$(PROCESSORS)" $(BIN)/pytest tests/processors/test_real.py
+
+test-sentinel1: .venv/installed-dev .venv/installed-processors .venv/installed-compass
+	PROCESSORS="$(PROCESSORS)" COMPASS="$(COMPASS)" $(BIN)/pytest tests/processors/test_compass.py
 
 test-polsar: .venv/installed-dev .venv/installed-polsar
 	POLSAR="$(POLSAR)" $(BIN)/pytest tests/processors/test_polsartools.py
@@ -81,6 +85,10 @@ $(BIN)/python:
 
 .venv/installed-processors: tests/processors/environment.yml | $(BIN)/python
 	micromamba create --quiet --yes --prefix "$(PROCESSORS)" --file $<
+	touch $@
+
+.venv/installed-compass: tests/processors/compass.yml | $(BIN)/python
+	micromamba create --quiet --yes --prefix "$(COMPASS)" --file $<
 	touch $@
 
 .venv/installed-polsar: tests/processors/polsartools.yml | $(BIN)/python

@@ -177,8 +177,7 @@ def test_what_does_not_fit_is_refused_with_where_and_when(inputs, tmp_path):
         (flying([tmp_path / "cut.xml"]), "not whole XML"),
         (flying([tmp_path / "grd.xml"]), "GRD product, which has no bursts"),
         (flying([product]) | {"radar": {"prf_hz": 50}}, "products give radar.prf_hz"),
-        (flying([product]) | {"acquisitions_s": [0, 9]}, "products give acquisitions_s"),
-        (flying([product]) | {"simulation": {"engine": "image"}}, "image engine cannot do"),
+        (flying([product, inputs / "day12.zip"]) | {"acquisitions_s": [0, 9]}, "2 products give acquisitions_s"),
     ]
     for flow, message in cases:
         with pytest.raises(swaysar.InputError, match=message):

@@ -14,6 +14,7 @@ from swaysar.errors import InputError
 from swaysar.geometry.platforms.frames import to_tai
 from swaysar.geometry.platforms.spec import Platform
 from swaysar.geometry.platforms.state_vectors import StateVectors
+from swaysar.geometry.sentinel1.platform import Sentinel1
 from swaysar.section import Date, InputPath
 from swaysar.text.dates import day_comes_first, in_utc, is_date, parse_date
 
@@ -52,6 +53,8 @@ def timetable(given: Sequence[datetime] | Path, epoch: datetime | None, platform
     else:
         dates = [in_utc(date) for date in given]
         baselines = None
+    if isinstance(platform, Sentinel1):
+        dates = platform.passes_on(dates)
     for earlier, later in pairwise(dates):
         if later <= earlier:
             cure = "is there twice; remove one" if later == earlier else f"follows {earlier}; sort the dates"

@@ -48,7 +48,7 @@ def write_cslc(run: Run, path: Path, acquisition: int | None, *, reference: bool
 
 def _label_of(run: Run) -> str:
     """Return a channel's polarisation in capitals. That of a run without any passes for VV, which readers expect."""
-    return (run.channel.polarisation or "vv").upper()
+    return (run.polarisation or "vv").upper()
 
 
 def _name(stack: ImageStack, index: int) -> str:

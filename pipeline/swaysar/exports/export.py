@@ -6,6 +6,7 @@ from pathlib import Path
 from swaysar.errors import InputError
 from swaysar.exports.polsarpro import write_polsarpro
 from swaysar.exports.run import Run
+from swaysar.exports.safe.write import write_safe
 from swaysar.exports.stack import ImageStack, write_stack
 from swaysar.storage.channels import Channel
 from swaysar.storage.output import OutputFile, OutputFolder
@@ -36,7 +37,8 @@ def export(
         output: a local file for ``cphd`` and ``sicd``, a local folder for the others.
         format: ``cphd`` for one acquisition's echoes, ``sicd`` for its image, ``stack`` for a GeoTIFF of each image,
             ``cslc`` for each in OPERA's layout, or ``mintpy`` for unwrapped interferograms. These three hold the
-            truth too. ``safe`` writes a run that flew Sentinel-1 products as such products. ``polsarpro`` writes
+            truth too. ``safe`` writes a run that flew Sentinel-1 products as such products, with their orbits and
+            the DEM. ``polsarpro`` writes
             a folder with the scattering matrix and k_z for each acquisition and receiver, and the truth.
         acquisition: counted from 0. By default the first, or all for a stack.
         reference: the scene without decorrelation, in place of an acquisition; a stack gains it as a layer.
@@ -60,6 +62,8 @@ def export(
     with result.writing() as path, run.unchanged():
         if kind in _SINGLE_FILES:
             _write_file(kind, run, path, acquisition or 0, reference=reference)
+        elif kind == "safe":
+            write_safe(run, path, result.path, acquisition, reference=reference)
         else:
             _write_folder(kind, run, path, acquisition, reference=reference)
     return result.path
@@ -92,18 +96,12 @@ def _write_file(kind: str, run: Run, path: Path, acquisition: int, *, reference:
     images = run.open("slc.zarr")
     if "pattern_removed" in images.attrs:
         raise InputError("a SICD cannot describe focusing.remove_pattern; run again without it")
-    _refuse_compensated(run, "SICD")
-    write_sicd(collections[0], images.attrs, path)
-
-
-def _refuse_compensated(run: Run, product: str) -> None:
-    """Refuse a product that is focused from the echoes again, if it would have delays that the run's images lack."""
-    if "compensate" in run.open("slc.zarr").attrs:
+    if "compensate" in images.attrs:
         raise InputError(
-            f"a {product} is focused from the echoes with all their delays, so it would match neither this run's "
-            "images nor its truth; run again without focusing.compensate, which reuses the echoes, or export "
-            "--format stack"
+            "a SICD is focused from the echoes with all their delays, so it would match neither this run's images nor "
+            "its truth; run again without focusing.compensate, which reuses the echoes, or export --format stack"
         )
+    write_sicd(collections[0], images.attrs, path)
 
 
 def _write_folder(kind: str, run: Run, path: Path, acquisition: int | None, *, reference: bool) -> None:
@@ -112,11 +110,6 @@ def _write_folder(kind: str, run: Run, path: Path, acquisition: int | None, *, r
         write_stack(ImageStack(run), path, acquisition, reference=reference)
     elif kind == "polsarpro":
         write_polsarpro(run, path, acquisition, reference=reference)
-    elif kind == "safe":
-        from swaysar.exports.safe import write_safe
-
-        _refuse_compensated(run, "SAFE")
-        write_safe(run, path, acquisition, reference=reference)
     elif kind == "cslc":
         from swaysar.exports.cslc import write_cslc
 

@@ -114,7 +114,8 @@ class _Project:
         grid = self.stack.grid
         azimuth_looks, range_looks = self.looks.window
         middle_s = (self.stack.dates[0] - self.stack.dates[0].replace(hour=0, minute=0, second=0)).total_seconds()
-        polarisation = self.stack.run.channel.polarisation
+        polarisation = self.stack.run.polarisation
+        height_m = np.linalg.norm(passes.srp.position + passes.sight) - np.linalg.norm(passes.srp.position)
         range_step_m = range_looks * grid.dy_m * math.sin(math.radians(passes.incidence_deg))
         return {
             "PROCESSOR": "isce",
@@ -125,11 +126,12 @@ class _Project:
             "ALOOKS": azimuth_looks,
             "RLOOKS": range_looks,
             "NCORRLOOKS": self.coherence.attrs["effective_looks"],
-            "AZIMUTH_PIXEL_SIZE": azimuth_looks * grid.dx_m,
+            # For ISCE's files MintPy takes this as the size at the orbit, and scales it down to the ground.
+            "AZIMUTH_PIXEL_SIZE": azimuth_looks * grid.dx_m * (1 + height_m / _EARTH_RADIUS_M),
             "RANGE_PIXEL_SIZE": range_step_m,
             "STARTING_RANGE": np.linalg.norm(passes.sight) - range_step_m * self.looks.shape[1] / 2,
             "EARTH_RADIUS": _EARTH_RADIUS_M,
-            "HEIGHT": np.linalg.norm(passes.srp.position + passes.sight) - np.linalg.norm(passes.srp.position),
+            "HEIGHT": height_m,
             "CENTER_INCIDENCE_ANGLE": passes.incidence_deg,
             "CENTER_LINE_UTC": middle_s + passes.duration_s / 2,
             "HEADING": passes.heading_deg,

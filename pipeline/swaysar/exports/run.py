@@ -43,6 +43,13 @@ class Run:
         workflow = metadata.attributes(self._url("scene.zarr")).get("workflow", "{}")
         return [Path(self.folder), *paths_in(json.loads(workflow))]
 
+    @property
+    def polarisation(self) -> str | None:
+        """That of this channel, or else that of the Sentinel-1 annotation which the workflow chose."""
+        workflow = json.loads(metadata.attributes(self._url("scene.zarr")).get("workflow", "{}"))
+        chosen: str | None = workflow.get("platform", {}).get("polarisation")
+        return self.channel.polarisation or chosen
+
     @contextmanager
     def unchanged(self) -> Iterator[None]:
         """Raise at the end of the block if a store that was opened has been replaced since this object was made.

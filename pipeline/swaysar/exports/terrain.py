@@ -5,16 +5,21 @@ import math
 import numpy as np
 import xarray as xr
 from pyproj import Transformer
-from sarkit import wgs84
 from scipy.ndimage import map_coordinates
 
 from swaysar.arrays import Floats
 from swaysar.focusing.recorded import scene_srp
 from swaysar.geometry.geodesy import to_ecef
+from swaysar.geometry.grid import transformer
 from swaysar.storage.conventions import grid_of
 
 _MOST_POSTS = 1024
 """The most heights along each axis. They then take 8 MiB, and are four times as dense as those that a CPHD holds."""
+
+
+def geodetic(positions: Floats) -> Floats:
+    """Return the longitude, the latitude and the height [3, ...] of ECEF positions [..., 3]."""
+    return np.array(transformer("EPSG:4978", "EPSG:4979").transform(*np.moveaxis(positions, -1, 0)))
 
 
 class StoredTerrain:
@@ -26,6 +31,8 @@ class StoredTerrain:
         self._heights = scene["height"][:: self._steps[0], :: self._steps[1]].to_numpy().astype(float)
         self._to_map = Transformer.from_crs("EPSG:4326", self.grid.crs_wkt, always_xy=True)
         self.srp = scene_srp(scene)
+        self.low_m = float(self._heights.min())
+        self.high_m = float(self._heights.max())
 
     def _height(self, x: Floats, y: Floats) -> Floats:
         """Return the height at places on the grid, by linear interpolation."""
@@ -42,5 +49,5 @@ class StoredTerrain:
 
     def clearance_m(self, positions: Floats) -> Floats:
         """Return how far ECEF positions [..., 3] lie above the ground."""
-        lat, lon, height = np.moveaxis(wgs84.cartesian_to_geodetic(positions), -1, 0)
+        lon, lat, height = geodetic(positions)
         return np.asarray(height - self._height(*self._to_map.transform(lon, lat)))

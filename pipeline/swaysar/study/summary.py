@@ -12,6 +12,7 @@ from swaysar.storage.store import FORMAT_VERSION
 from swaysar.study.expected import lit_doppler_hz
 from swaysar.study.first_pair import track_notes
 from swaysar.study.image_engine import image_engine_of
+from swaysar.study.safe_notes import safe_notes
 from swaysar.study.study import Study
 from swaysar.study.take import Take
 from swaysar.theory.noise import nesz_gain_at
@@ -34,6 +35,7 @@ def describe(study: Study) -> dict[str, Any]:
     methods = each[0][0]
     engine_notes = dict.fromkeys(note for _, notes in each for note in notes)
     platform_notes = [*study.workflow.platform.notes, *track_notes(study.layout, design.focusing.alphas)]
+    export_notes = safe_notes(study.workflow)
     return {
         "format_version": FORMAT_VERSION,
         "version": version("swaysar"),
@@ -55,7 +57,7 @@ def describe(study: Study) -> dict[str, Any]:
         "doppler_bandwidth_hz": lit_doppler_hz(study.central),
         **design.facts(),
         **({"bursts": [_burst_facts(take) for take in study.takes]} if study.layout.bursts else {}),
-        "notes": [*study.ground.notes, *platform_notes, *engine_notes, *_target_notes(study)],
+        "notes": [*study.ground.notes, *platform_notes, *engine_notes, *export_notes, *_target_notes(study)],
     }
 
 

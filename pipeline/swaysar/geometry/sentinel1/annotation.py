@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
 
 from swaysar.arrays import Floats, Ints
@@ -36,12 +37,16 @@ def numbers_of(element: Element, path: str) -> Floats:
     return np.array(text_of(element, path).split(), float)
 
 
-class Centroid(NamedTuple):
-    """The Doppler centroid in the middle of a burst near a time, as a polynomial in the range time from its origin."""
+class RangePolynomial(NamedTuple):
+    """A Doppler centroid or an azimuth FM rate near a time, as a polynomial in the range time from its origin."""
 
     time_s: float
     origin_s: float
     coefficients: Floats
+
+    def at(self, ranges_m: ArrayLike) -> Floats:
+        delays_s = 2 * np.asarray(ranges_m) / speed_of_light
+        return np.asarray(polynomial.polyval(delays_s - self.origin_s, self.coefficients))
 
 
 class Elevation(NamedTuple):
@@ -64,6 +69,9 @@ class Annotation:
         bursts_s: [burst], the time of each one's first line.
         valid_lines, valid_samples: [burst, 2], the first and the last.
         orbit_s, orbit_m: [vector] and ECEF [vector, 3].
+        centroids: in the middle of the bursts, where the steering adds nothing to the attitude's.
+        fm_rates: the azimuth FM rates that the real product was focused with.
+        rank: the pulses that are sent while one is in flight.
         ties: [point, 8 (time, range in m, line, sample, longitude, latitude, height, incidence in degrees)].
     """
 
@@ -86,7 +94,10 @@ class Annotation:
     valid_samples: Ints
     orbit_s: Floats
     orbit_m: Floats
-    centroids: tuple[Centroid, ...]
+    centroids: tuple[RangePolynomial, ...]
+    fm_rates: tuple[RangePolynomial, ...]
+    rank: int | None
+    chirp_rate_hz_s: float | None
     elevations: tuple[Elevation, ...]
     ties: Floats
 
@@ -130,6 +141,8 @@ class Annotation:
         tied = "azimuthTime", "slantRangeTime", "line", "pixel", "longitude", "latitude", "height", "incidenceAngle"
         from_data = root.findtext(".//dcMethod") == "Data Analysis"
         patterns = root.findall(".//antennaPatternList/antennaPattern")
+        rank = root.findtext(".//downlinkValues/rank")
+        chirp_rate = root.findtext(".//downlinkValues/txPulseRampRate")
         return cls(
             satellite=text_of(root, "adsHeader/missionId").upper(),
             swath=text_of(root, "adsHeader/swath").lower(),
@@ -151,6 +164,9 @@ class Annotation:
             orbit_s=orbit[:, 0],
             orbit_m=orbit[:, 1:],
             centroids=tuple(_centroid(one, time_s(one), from_data) for one in root.findall(".//dcEstimate")),
+            fm_rates=tuple(_fm_rate(one, time_s(one)) for one in root.iter("azimuthFmRate")),
+            rank=None if rank is None else int(rank),
+            chirp_rate_hz_s=None if chirp_rate is None else float(chirp_rate),
             elevations=tuple(_elevation(one, time_s(one)) for one in patterns),
             ties=each("geolocationGridPoint", *tied) * [1, speed_of_light / 2, 1, 1, 1, 1, 1, 1],
         )
@@ -170,16 +186,7 @@ class Annotation:
         if not self.centroids:
             return 0.0
         nearest = min(self.centroids, key=lambda one: abs(one.time_s - self.middles_s[burst]))
-        return float(polynomial.polyval(2 * range_m / speed_of_light - nearest.origin_s, nearest.coefficients))
-
-    def lags_s(self, samples: Floats) -> Floats:
-        """Return by how much the zero-Doppler time of samples follows that of their line.
-
-        The processor corrects the radar's motion during the echo's flight at one range alone, and its tie points show
-        what is left.
-        """
-        first = self.ties[self.ties[:, 2] == 0]
-        return np.asarray(np.interp(samples, first[:, 3], first[:, 0] - self.bursts_s[0]))
+        return float(nearest.at(range_m))
 
 
 def _valid(burst: Element) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -195,9 +202,15 @@ def _alpha(root: Element, section: str) -> float:
     return 1.0 if kind == "None" else float(text_of(root, f".//{section}/windowCoefficient"))
 
 
-def _centroid(estimate: Element, time_s: float, from_data: bool) -> Centroid:
+def _centroid(estimate: Element, time_s: float, from_data: bool) -> RangePolynomial:
     source = "data" if from_data and estimate.findtext("dataDcRmsErrorAboveThreshold") != "true" else "geometry"
-    return Centroid(time_s, float(text_of(estimate, "t0")), numbers_of(estimate, f"{source}DcPolynomial"))
+    return RangePolynomial(time_s, float(text_of(estimate, "t0")), numbers_of(estimate, f"{source}DcPolynomial"))
+
+
+def _fm_rate(rate: Element, time_s: float) -> RangePolynomial:
+    """Return an FM rate. After its time and its origin, early products have an element for each coefficient."""
+    coefficients = np.array(" ".join(one.text or "" for one in rate[2:]).split(), float)
+    return RangePolynomial(time_s, float(text_of(rate, "t0")), coefficients)
 
 
 def _elevation(pattern: Element, time_s: float) -> Elevation:

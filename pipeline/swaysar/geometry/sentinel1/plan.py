@@ -36,10 +36,10 @@ class _Seen(NamedTuple):
 
 def plan_products(platform: Sentinel1, whole: Mission, places: RadarPlaces) -> list[Planned]:
     """Return the bursts that touch the scene and that every product has, named after their place in the first."""
-    products = platform.opened
+    products = platform.flown(len(whole.acquisitions))
     middle_s = whole.schedule.duration_s / 2
     planned = []
-    passes = platform.passes(whole.srp)
+    passes = platform.passes(whole.srp, len(products))
     lacking = products[0]
     for swath in platform.swaths:
         seen = [

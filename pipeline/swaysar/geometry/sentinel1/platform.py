@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, time
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field, PositiveInt, field_validator
@@ -33,18 +33,20 @@ _SAME_PASS_S = 3000
 _SAME_TRACK_M = 20e3
 """Passes of one track lie within 300 m in range, and the next track is over 20 km away up to 80 degrees north."""
 
+_T = TypeVar("_T")
 SwathName = Literal["iw1", "iw2", "iw3", "ew1", "ew2", "ew3", "ew4", "ew5"]
 
 
 class Sentinel1(BasePlatform):
     """Sentinel-1 in TOPS, as its SLC products describe it. It brings the radar, the antenna, the windows, the epoch
-    and the acquisitions, so the workflow leaves those out."""
+    and the acquisitions, so the workflow leaves those out. With a single product, `acquisitions` or `acquisitions_s`
+    and `baselines_m` repeat its pass on other dates."""
 
     kind: Literal["sentinel-1"] = "sentinel-1"
     """Real Sentinel-1 products."""
     products: Paths
-    """One for each acquisition, all of one track, as a list or a pattern: a zip, a SAFE folder, or one annotation file.
-    Their images are not used."""
+    """One for all acquisitions, or one for each and all of one track, as a list or a pattern: a zip, a SAFE folder, or
+    one annotation file. Their images are not used."""
     orbits: Paths | None = None
     """Precise or restituted orbit files, or their folder. Left out: the annotation's own vectors."""
     swath: SwathName | Annotated[tuple[SwathName, ...], Field(min_length=1)] | None = None
@@ -117,13 +119,28 @@ class Sentinel1(BasePlatform):
             "steering_deg_s": annotation.steering_deg_s,
         }
 
-    def passes(self, srp: GeodeticPoint) -> list[tuple[FittedArc, float]]:
-        """Return each product's orbit, and when that has the SRP broadside, in seconds from the product's start."""
+    def flown(self, acquisitions: int) -> list[SlcProduct]:
+        """Return the product of each of so many acquisitions."""
+        return _for_each(self.opened, acquisitions)
+
+    def passes_on(self, dates: Sequence[datetime]) -> list[datetime]:
+        """Return when a single product's pass begins on some dates. Whole days get the product's own time of day."""
+        if any(date.time() != time() for date in dates):
+            return list(dates)
+        start = datetime.fromisoformat(str(self.opened[0].start))
+        return [datetime.combine(date, start.time()) for date in dates]
+
+    def arc(self, product: SlcProduct) -> FittedArc:
+        """Return the orbit of a product without any baseline, with times from its start."""
+        return precise_arc(orbit_paths(_listed(self.orbits)), product)[1] if self.orbits else product.own_arc()
+
+    def passes(self, srp: GeodeticPoint, acquisitions: int) -> list[tuple[FittedArc, float]]:
+        """Return each acquisition's orbit, and when that has the SRP broadside, in seconds from its product's start."""
         found = []
         ranges_m = []
         products = self.opened
         for product in products:
-            arc = precise_arc(orbit_paths(_listed(self.orbits)), product)[1] if self.orbits else product.own_arc()
+            arc = self.arc(product)
             ties = np.concatenate([one.ties for one in product.swaths.values()])
             if np.linalg.norm(to_ecef(ties[:, 4], ties[:, 5]) - srp.position, axis=1).min() > _NEAR_M:
                 raise self.missed(product, srp)
@@ -139,7 +156,7 @@ class Sentinel1(BasePlatform):
                     f"{product.path.name} is of another track than {products[0].path.name}, so the two have no "
                     "coherence; give products of one relative orbit"
                 )
-        return found
+        return _for_each(found, acquisitions)
 
     def missed(self, product: SlcProduct, srp: GeodeticPoint) -> InputError:
         """Return the error for a product that does not hold the scene."""
@@ -157,12 +174,18 @@ class Sentinel1(BasePlatform):
 
     def starts_over(self, srp: GeodeticPoint, starts_s: Sequence[float], duration_s: float) -> tuple[float, ...]:
         """Return when the acquisitions of an SRP begin. The workflow's start times are those of the products."""
-        return tuple(at + own - duration_s / 2 for at, (_, own) in zip(starts_s, self.passes(srp), strict=True))
+        passes = self.passes(srp, len(starts_s))
+        return tuple(at + own - duration_s / 2 for at, (_, own) in zip(starts_s, passes, strict=True))
 
     def _fly(
         self, srp: GeodeticPoint, starts_s: Sequence[float], duration_s: float
     ) -> tuple[list[LaterArc], datetime | None]:
-        return [LaterArc(arc, at_s - duration_s / 2) for arc, at_s in self.passes(srp)], None
+        return [LaterArc(arc, at_s - duration_s / 2) for arc, at_s in self.passes(srp, len(starts_s))], None
+
+
+def _for_each(items: list[_T], acquisitions: int) -> list[_T]:
+    """Return what belongs to each product for each acquisition. A single product serves them all."""
+    return items * acquisitions if len(items) == 1 else items
 
 
 def _start(product: SlcProduct) -> int:

@@ -61,6 +61,12 @@ class SlcProduct:
         return next(iter(self.swaths.values()))
 
     @property
+    def has_all_iw_swaths(self) -> bool:
+        """Whether it has an annotation of IW1, IW2 and IW3, with or without bursts."""
+        wanted = [f"-iw{number}-slc-{self.first.polarisation}-" for number in (1, 2, 3)]
+        return all(any(part in name.lower() for name in self.members) for part in wanted)
+
+    @property
     def when(self) -> str:
         stop = self.start + np.timedelta64(round(self.duration_s), "s")
         return f"from {as_text(self.start)} to {as_text(stop)[11:]} UTC"
