@@ -74,10 +74,13 @@ def annotated_ramp(root: ElementTree.Element, date: str, sample: float) -> tuple
 
 def ties(data: Path, folder: Path, _: Path) -> None:
     """A tie point lies on the first line of a burst, which is not valid, so it is looked for in the burst before."""
-    print("\nproduct  swath  sample  height, m  error in lines, and in samples")
+    print("\nproduct  swath  sample  height, m  error in lines and in samples, and in lines less s1-reader's lag")
     for name, orbits in (("s1_iw_spain_2014", "*.EOF"), ("s1_iw_pair_morocco", None)):
         product = min((data / name).glob("*.zip"))
         archive = zipfile.ZipFile(product)
+        middle = ElementTree.fromstring(archive.read(next(n for n in archive.namelist() if "annotation/s1a-iw2" in n)))
+        middle_s = number(middle, "imageInformation/slantRangeTime")
+        middle_s += number(middle, "samplesPerBurst") / 2 / number(middle, "rangeSamplingRate")
         for swath, column in (("iw1", 2), ("iw2", 10), ("iw3", 17)):
             [member] = (one for one in archive.namelist() if f"annotation/s1a-{swath}-slc-vv" in one)
             root = ElementTree.fromstring(archive.read(member))
@@ -93,7 +96,9 @@ def ties(data: Path, folder: Path, _: Path) -> None:
             times_s = (np.arange(line - 8, line + 8) - lines / 2) * step_s
             errors = peak(deramped(chip, times_s, *annotated_ramp(root, own, sample))) - 8
             errors[0] += line - seconds(own, before) / step_s
-            print(f"{name:20} {swath} {sample:6} {number(tie, 'height'):7.0f} {errors[0]:+7.2f} {errors[1]:+7.2f}")
+            further_lag = (middle_s - number(root, "rank") / number(root, "prf")) / step_s
+            shown = " ".join(f"{value:+7.2f}" for value in (*errors, errors[0] + further_lag))
+            print(f"{name:20} {swath} {sample:6} {number(tie, 'height'):7.0f} {shown}")
 
 
 def noise(data: Path, *_: Path) -> None:
