@@ -114,7 +114,6 @@ def test_an_empty_column_gives_no_baselines(tmp_path):
     ("override", "message"),
     [
         ("atmosphere.troposphere.path=delay.nc", "unknown key; the keys here are zenith_delay_m"),
-        ("deformation.steps.0.path=quake.tif", "go in deformation.maps"),
         ("epoch=9999-12-31", "leave the calendar"),
     ],
 )

@@ -21,7 +21,6 @@ MAX_WORKFLOW_BYTES = 16 * 2**20
 _MAX_PROBLEMS_SHOWN = 8
 _FILE_KEYS = ("path", "units", "band", "variable", "layer", "nodata")
 """Many sections have these, each for a file of its own. In another section they would describe another file."""
-_POINTERS: dict[KeyPath, str] = {("deformation", "steps", "path"): "; rasters of motion by date go in deformation.maps"}
 _TYPE_NAMES = {
     "model_type": "a section of keys",
     "model_attributes_type": "a section of keys",
@@ -193,8 +192,7 @@ def _advice(path: KeyPath, walk: Respelling) -> tuple[str | None, str]:
         return nearest, "write 'key: value', with a space after the colon"
     if nearest:
         return nearest, f"did you mean {nearest!r}?"
-    pointer = _POINTERS.get((*(step for step in path[:-1] if not isinstance(step, int)), key), "")
-    return None, f"the keys here are {', '.join(allowed)}{pointer}" if allowed else "remove it"
+    return None, f"the keys here are {', '.join(allowed)}" if allowed else "remove it"
 
 
 def _home(key: str, walk: Respelling) -> KeyPath | None:

@@ -26,6 +26,7 @@ from swaysar.storage.compat import OLD_DELAYS_WARNING
 from swaysar.storage.folder import Folder
 from swaysar.storage.location import require_room
 from swaysar.storage.metadata import attributes
+from swaysar.study.safe_notes import safe_notes
 from swaysar.study.study import Study, prepare
 from swaysar.study.summary import describe
 from swaysar.study.visibility import no_target_error
@@ -67,7 +68,7 @@ def run(
         summary["warnings"] = texts
         for text in texts:
             warnings.warn(text, SwaySARWarning, stacklevel=2)
-        for note in study.ground.notes:
+        for note in (*study.ground.notes, *safe_notes(study.workflow)):
             progress.note(f"note: {note}")
 
         inputs = list(study.files)
