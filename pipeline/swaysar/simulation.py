@@ -90,7 +90,7 @@ def sum_strips(engine: EchoEngine, strips: Sequence[Floats]) -> Floats:
 
 
 def _partial_sum(engine: EchoEngine, images: np.ndarray, pulses: np.ndarray, tile: np.ndarray) -> Floats:
-    rows = engine.partial_sum(tile.item(), images.item(), pulses.item())
+    rows = engine.tile_sum(tile.item(), images.item(), pulses.item())
     return rows.reshape(*rows.shape[:2], 1, 1, -1)
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from swaysar.cli import text
+from swaysar.cli.forecast import forecast
 from swaysar.cli.options import (
     AsJson,
     Changes,
@@ -127,11 +128,12 @@ def predict(
     from swaysar.study.prediction import predict_classes
     from swaysar.study.study import prepare
 
-    predicted = predict_classes(prepare(load_workflow(workflow, changes or ())), doppler_bandwidth_hz)
+    predicted = predict_classes(prepare(load_workflow(workflow, changes or ()), any_dates=True), doppler_bandwidth_hz)
     print(_json(predicted) if as_json else text.prediction(predicted))
 
 
 app.command()(sweep)
+app.command()(forecast)
 
 
 @app.command()

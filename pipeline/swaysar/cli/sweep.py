@@ -15,6 +15,9 @@ _MOST_ROWS = 20
 _SHOWN = {
     "scr_db": ".2f",
     "repeat_pass": ".3f",
+    "repeat_pass_low": ".3f",
+    "repeat_pass_high": ".3f",
+    "availability": ".3f",
     "measured_repeat_pass": ".3f",
     "nesz_db": ".2f",
     "azimuth_resolution_m": ".1f",
@@ -79,7 +82,8 @@ def _first_rows(table: "xr.Dataset") -> str:
 
     own = table.sel({CLASS: leading_class(table)})
     keys = varied_keys(table)
-    meeting = "meets" in own and bool(own["meets"].any())
+    is_of_one_wind = "availability" in own and not any("availability" in text for text in table.attrs["requirements"])
+    meeting = "meets" in own and bool(own["meets"].any()) and not is_of_one_wind
     places = np.argwhere((own["meets"] if meeting else own["repeat_pass"].notnull()).to_numpy())
     shown = [name for name in _SHOWN if name in own and own[name].notnull().any()]
     labels = [short_labels(own[key]) for key in keys]

@@ -111,6 +111,7 @@ def prediction(predicted: Mapping[str, Any]) -> str:
     if (whole := predicted["whole_strip"]) is not None:
         sums = f"{whole['repeat_pass']:.3f} and {whole['image_sigma0_db']:.1f} dB"
         parts.append(f"That is the middle of the scene. Over all of it, edges included, a run measures {sums}.")
+    parts += _outlook(predicted)
     if "polarisations" in predicted:
         parts += _polarisations(predicted)
     parts += _single_passes(predicted)
@@ -118,6 +119,21 @@ def prediction(predicted: Mapping[str, Any]) -> str:
     if predicted["leaves_out"]:
         parts.append(f"This leaves out {'; '.join(predicted['leaves_out'])}.")
     return "\n\n".join(parts)
+
+
+def _outlook(predicted: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the coherence over the range of the typical classes and on each kind of day, where there are those."""
+    if not (outlook := predicted.get("outlook")):
+        return
+    lines = []
+    titles = {name: name for name in next(iter(outlook.values()))}
+    if weather := predicted.get("weather"):
+        winds = " and ".join(f"{wind_m_s:.1f}" for wind_m_s in weather["acquisitions_m_s"][:2])
+        lines.append(f"The tables above are for a wind of {winds} m/s. The record runs {weather['span']}.")
+        titles |= {day: f"{day}, {wind_m_s:.1f} m/s" for day, wind_m_s in weather["days_m_s"].items()}
+    cases = ["at each estimate of the typical classes"] * ("low" in titles) + ["on each kind of day"] * bool(weather)
+    lines.append(f"The repeat-pass coherence of each class as a uniform scene, {' and '.join(cases)}:")
+    yield "\n".join([*lines, _table({name: (title, ".3f") for name, title in titles.items()}, outlook)])
 
 
 def _shows(factor: str, rows: Iterable[Mapping[str, Any]]) -> bool:

@@ -4,7 +4,20 @@ from pathlib import Path
 
 from swaysar.errors import InputError
 
-PRESETS = ("geo-c", "geo-x", "geo-orbit", "leo-c", "s1-iw", "nisar", "biomass", "insar", "forest", "gbr-ku", "demo")
+PRESETS = (
+    "geo-c",
+    "geo-x",
+    "geo-orbit",
+    "leo-c",
+    "leo-x",
+    "s1-iw",
+    "nisar",
+    "biomass",
+    "insar",
+    "forest",
+    "gbr-ku",
+    "demo",
+)
 
 
 def preset_path(name: str) -> Path:

@@ -21,8 +21,8 @@ from swaysar.config.acquisitions import Acquisitions, timetable
 from swaysar.config.loading import load
 from swaysar.config.products import with_products
 from swaysar.config.stack_tables import MAX_ACQUISITIONS
-from swaysar.decorrelation.models import Model, Wind
-from swaysar.decorrelation.wind import DEFAULT_CLASSES, default_classes
+from swaysar.decorrelation.models import Model, TypicalModel, Wind
+from swaysar.decorrelation.wind import DEFAULT_CLASSES, Vegetation, default_classes
 from swaysar.engines.spec import Simulation
 from swaysar.focusing.spec import Focusing
 from swaysar.geometry.antenna import Antenna
@@ -34,6 +34,7 @@ from swaysar.geometry.sentinel1.platform import Sentinel1
 from swaysar.interferometry.spec import Coherence
 from swaysar.scene.spec import Scene
 from swaysar.section import Date, Section
+from swaysar.weather.spec import Weather
 
 _LATEST_S = 1e10
 """In 300 years a float64 still resolves 2 µs."""
@@ -81,7 +82,12 @@ class Workflow(Section):
     scene: Scene
     """What the radar looks at."""
     wind_m_s: Wind = 5
-    """Sets the default classes: water, trees, fields, bare and urban."""
+    """The wind in which the default classes sway: water, trees, fields, bare and urban."""
+    weather: Weather | None = None
+    """In place of `wind_m_s`: a file with the wind by date, as a path or as a section."""
+    vegetation: Vegetation | None = None
+    """`typical` gives default classes that go on decaying over days and months, and `typical-low` and `typical-high`
+    the ends of their range. Left out: `wind`, whose classes sway and never decay further."""
     classes: dict[Annotated[str, Field(min_length=1, max_length=200)], Model] = Field(default_factory=dict)
     """Decorrelation models that replace default classes or add to them."""
     simulation: Simulation = Simulation()
@@ -153,12 +159,30 @@ class Workflow(Section):
     @property
     def models(self) -> dict[str, Model]:
         """The default classes with the user's."""
-        return default_classes(self.wind_m_s, self.radar.carrier_hz) | self.classes
+        return self.models_in(self.wind_m_s)
+
+    def models_in(self, wind_m_s: float) -> dict[str, Model]:
+        """Return the same in some wind."""
+        models = default_classes(wind_m_s, self.radar.carrier_hz, self.vegetation)
+        for name, model in self.classes.items():
+            takes_wind = isinstance(model, TypicalModel) and model.wind_m_s is None
+            models[name] = model.model_copy(update={"wind_m_s": wind_m_s}) if takes_wind else model
+        return models
+
+    @property
+    def windblown(self) -> list[str]:
+        """The classes that follow the workflow's wind."""
+        in_calm = self.models_in(0.0)
+        return [name for name, model in self.models_in(1.0).items() if model != in_calm[name]]
 
     def resolved(self) -> dict[str, Any]:
-        """Return plain data that loads again, with every default and class written out, and dates as seconds."""
-        written_out = self.model_copy(update={"classes": self.models, "acquisitions": None})
-        return written_out.model_dump(mode="json", exclude_none=True)
+        """Return plain data that loads again, with every default written out, and dates as seconds.
+
+        The default classes are among them, unless they follow the weather.
+        """
+        classes = self.classes if self.weather else self.models
+        written_out = self.model_copy(update={"classes": classes, "acquisitions": None})
+        return written_out.model_dump(mode="json", exclude_none=True, exclude={"wind_m_s"} if self.weather else None)
 
 
 def _listed(starts: tuple[float, ...] | Series) -> tuple[float, ...]:

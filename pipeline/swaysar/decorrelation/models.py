@@ -13,6 +13,7 @@ from scipy.constants import speed_of_light
 
 from swaysar.decorrelation.dating import SEASONS, Dating, Seasons
 from swaysar.decorrelation.terms import DAY_S, Decorrelation, Exponential, Gaussian, Gusts, Lorentzian, Term
+from swaysar.decorrelation.typical import C_BAND_HZ, C_BAND_WIND_M_S, Cover, Estimate, typical_shares
 from swaysar.errors import InputError
 from swaysar.section import Section
 
@@ -301,8 +302,29 @@ class SeasonalModel(Section):
         return replace(_combine(held, Exponential(self.gamma_fast, self.tau_fast_s)), dating=dating)
 
 
+class TypicalModel(Section):
+    """A typical land cover at any carrier: its sway, the drop after gusts, a slow decay and a stable part."""
+
+    model: Literal["typical"] = "typical"
+    """Selects the typical model."""
+    like: Cover
+    """The cover."""
+    estimate: Estimate = "middle"
+    """Where in its range each of the model's figures is taken. `low` gives the least coherence."""
+    wind_m_s: Wind | None = None
+    """Left out: the workflow's `weather` or `wind_m_s`, and outside a workflow 5."""
+
+    def decorrelation(self, carrier_hz: float) -> Decorrelation:
+        wind_m_s = C_BAND_WIND_M_S if self.wind_m_s is None else self.wind_m_s
+        sway = icm_alpha(wind_m_s, carrier_hz), IcmModel(wind_m_s=wind_m_s).as_grw(carrier_hz).tau_s
+        c_band_alpha = icm_alpha(C_BAND_WIND_M_S, C_BAND_HZ)
+        stable, terms = typical_shares(self.like, self.estimate, carrier_hz, sway, c_band_alpha)
+        return _combine(stable, *terms)
+
+
 Model = Annotated[
-    GrwModel | SoeModel | IcmModel | RwModel | GaussianModel | GustModel | SeasonalModel, Field(discriminator="model")
+    GrwModel | SoeModel | IcmModel | RwModel | GaussianModel | GustModel | SeasonalModel | TypicalModel,
+    Field(discriminator="model"),
 ]
 """An entry of ``classes``."""
 

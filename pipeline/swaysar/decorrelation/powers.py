@@ -13,7 +13,7 @@ import numpy as np
 
 from swaysar.arrays import Floats
 from swaysar.decorrelation.dating import NO_SEASONS, Seasons
-from swaysar.decorrelation.terms import Decorrelation, Exponential, Gaussian, Gusts, Lorentzian, Term
+from swaysar.decorrelation.terms import Decorrelation, Exponential, Gaussian, Gusts, Lorentzian, Shares, Term
 
 _STRETCHES = np.geomspace(0.5, 2000, 241)
 """The factors on a time constant that are tried, 3.5% apart. A Lorentzian's slow tail needs the largest."""
@@ -30,10 +30,12 @@ def raised(model: Decorrelation, power: float) -> Decorrelation:
     With the terms in the order of their time constants, the coherence falls from one plateau to the next. Each plateau
     is raised exactly, and each time constant is stretched so that the largest error is least.
     """
-    if power == 0:
-        return Decorrelation(1.0)
     if power == 1:
         return model
+    if model.by_date is not None:
+        return _raised_by_date(model, power)
+    if power == 0:
+        return Decorrelation(1.0)
     terms = list(model.terms)
     plateau = model.stable
     for index in sorted(range(len(terms)), key=lambda index: -terms[index].tau_s):
@@ -54,6 +56,17 @@ def raised(model: Decorrelation, power: float) -> Decorrelation:
         seasons = Seasons(tuple(one.stable for one in each), tuple(1 / one.tau_s for one in each))
         dating = replace(dating, seasons=seasons)
     return Decorrelation(stable, tuple(terms), dating)
+
+
+def _raised_by_date(model: Decorrelation, power: float) -> Decorrelation:
+    """Return ``raised`` on every date. The terms that go on from date to date keep the first one's time constants."""
+    assert model.by_date is not None
+    lasting = len(model.by_date.shares[0].weights)
+    shares = tuple(
+        Shares.of(raised(replace(one.at_unit_power(), streams=None), power), lasting, one.power)
+        for one in model.each_date()
+    )
+    return replace(raised(replace(model, by_date=None), power), by_date=replace(model.by_date, shares=shares))
 
 
 def raising_error(model: Decorrelation, power: float) -> float:

@@ -5,8 +5,10 @@ is a line at zero Doppler. Equation numbers are those of Monti-Guarnieri et al.,
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +24,8 @@ _SAME_INSTANT_S = 1e-9
 # A sampled Gaussian is a series over aliases or over lags. Switching at tau * PRF = 1/2, five terms reach rounding.
 _GAUSSIAN_SWITCH = 0.5
 _GAUSSIAN_TERMS = 5
+_STREAMS_A_DATE = 16
+"""More than any model has terms. A term that is new on each date takes its noise from that date's own streams."""
 
 
 def _magnitude(values: ArrayLike) -> NDArray[np.float64]:
@@ -195,22 +199,111 @@ class Gusts:
 Term = Exponential | Lorentzian | Gaussian | Gusts
 
 
+class Shares(NamedTuple):
+    """How a class divides its power in one acquisition.
+
+    Attributes:
+        weights: those of the class's leading terms, which go on from date to date.
+        own: the terms that this acquisition has for itself.
+    """
+
+    stable: float
+    weights: tuple[float, ...]
+    own: tuple[Term, ...]
+    power: float
+
+    @classmethod
+    def of(cls, model: "Decorrelation", lasting: int, power: float) -> "Shares":
+        """Return those of a model at some power, of which so many terms go on."""
+        weights = tuple(power * term.weight for term in model.terms[:lasting])
+        own = tuple(replace(term, weight=power * term.weight) for term in model.terms[lasting:])
+        return cls(power * model.stable, weights, own, power)
+
+
+@dataclass(frozen=True, eq=False)
+class ByDate:
+    """The ``Shares`` of each acquisition, and the times from which those of the next one hold."""
+
+    ends_s: tuple[float, ...]
+    shares: tuple[Shares, ...]
+
+    def acquisition_at(self, time_s: float) -> int:
+        """Return the number of the acquisition whose shares hold at a time."""
+        return bisect_right(self.ends_s, time_s)
+
+
 @dataclass(frozen=True)
 class Decorrelation:
-    """The statistics of a class's reflectivity at unit power: ``stable`` (gamma_inf) and the weights sum to 1.
+    """The statistics of a class's reflectivity: ``stable`` (gamma_inf) and the weights sum to ``power``.
 
     Attributes:
         dating: with it, the stable share holds still only within an acquisition, and depends on the date.
+        by_date: with it, the acquisitions have other winds or another σ0. The other attributes are then those of the
+            first at unit power, and ``on`` and ``between`` give what holds on any date.
+        power: over the scene's σ0.
+        streams: the number from which each term draws its noise, if that is not its place among the terms.
     """
 
     stable: float
     terms: tuple[Term, ...] = ()
     dating: Dating | None = None
+    by_date: ByDate | None = None
+    power: float = 1.0
+    streams: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         weights = [self.stable, *(term.weight for term in self.terms)]
-        if min(weights) < 0 or not math.isclose(sum(weights), 1, abs_tol=1e-9):
+        if min(weights) < 0 or not math.isclose(sum(weights), self.power, abs_tol=1e-9):
             raise InputError(f"the parts of a target's power must be positive and sum to 1, but are {weights}")
+
+    def numbered_terms(self) -> list[tuple[int, Term]]:
+        """Return each term with the number of its noise."""
+        return list(zip(self.streams or range(len(self.terms)), self.terms, strict=True))
+
+    def in_acquisition(self, number: int) -> "Decorrelation":
+        """Return the class as it is in one acquisition."""
+        if self.by_date is None:
+            return self
+        stable, weights, own, power = self.by_date.shares[number]
+        lasting = [replace(term, weight=weight) for term, weight in zip(self.terms, weights, strict=False)]
+        first_own = len(lasting) + number * _STREAMS_A_DATE
+        streams = (*range(len(lasting)), *range(first_own, first_own + len(own)))
+        return Decorrelation(stable, (*lasting, *own), self.dating, power=power, streams=streams)
+
+    def each_date(self) -> list["Decorrelation"]:
+        """Return the class in every acquisition, or alone if they are all alike."""
+        return [self.in_acquisition(number) for number in range(len(self.by_date.shares) if self.by_date else 1)]
+
+    def on(self, time_s: float) -> "Decorrelation":
+        """Return the class as it is in the acquisition at a time."""
+        return self if self.by_date is None else self.in_acquisition(self.by_date.acquisition_at(time_s))
+
+    def between(self, one_s: float, other_s: float) -> "Decorrelation":
+        """Return what the acquisitions at two times have in common: each share at the root of its two powers."""
+        if self.by_date is None:
+            return self
+        one = self.on(one_s)
+        other = self.on(other_s)
+        others = dict(other.numbered_terms())
+        terms = tuple(
+            replace(term, weight=math.sqrt(term.weight * others[number].weight))
+            for number, term in one.numbered_terms()
+            if number in others
+        )
+        stable = math.sqrt(one.stable * other.stable)
+        return Decorrelation(stable, terms, self.dating, power=stable + sum(term.weight for term in terms))
+
+    def at_unit_power(self) -> "Decorrelation":
+        """Return the class of one acquisition with its shares as parts of 1."""
+        terms = tuple(replace(term, weight=term.weight / self.power) for term in self.terms)
+        return replace(self, stable=self.stable / self.power, terms=terms, power=1.0)
+
+    def from_time(self, start_s: float) -> "Decorrelation":
+        """Return the same on a clock that starts so much later."""
+        by_date = self.by_date
+        if by_date is not None:
+            by_date = replace(by_date, ends_s=tuple(end_s - start_s for end_s in by_date.ends_s))
+        return replace(self, dating=self.dating and self.dating.from_time(start_s), by_date=by_date)
 
     @property
     def tau_s(self) -> float:
@@ -231,6 +324,8 @@ class Decorrelation:
         In soil it has a phase, which the moving terms' part has not. Known gusts keep all of their share or none, by
         whether one falls between the two times.
         """
+        if self.by_date is not None:
+            return self.between(one_s, other_s).steady(one_s, other_s)
         if self.dating is None:
             return self.stable
         moving = 0.0
@@ -243,6 +338,8 @@ class Decorrelation:
 
     def within(self, start_s: float, pulses: int, prf_hz: float) -> "Decorrelation":
         """Return the class as it is over some pulses, where known gusts act at the rate at which they fall there."""
+        if self.by_date is not None:
+            return self.on(start_s).within(start_s, pulses, prf_hz)
         stable = self.stable
         terms = []
         for term in self.terms:
@@ -252,7 +349,7 @@ class Decorrelation:
                 terms.append(Exponential(term.weight, pulses / prf_hz / count))
             else:
                 stable += term.weight
-        return Decorrelation(stable, tuple(terms))
+        return Decorrelation(stable, tuple(terms), power=self.power)
 
     def coherence(self, lag_s: ArrayLike) -> Floats:
         return self.stable + _total((term.coherence(lag_s) for term in self.terms), lag_s)

@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 from swaysar.arrays import Floats
 from swaysar.decorrelation.process import Process
 from swaysar.decorrelation.terms import Decorrelation, Gusts
-from swaysar.engines.clutter.division import LONGEST_SEGMENT, ClassPlan, NotDivisibleError, SlowPart, divide
+from swaysar.engines.clutter.division import LONGEST_SEGMENT, ClassPlan, NotDivisibleError, SlowPart, divide_dates
 from swaysar.engines.clutter.motion import pace, scene_nodes
 from swaysar.engines.clutter.subbands import SubBandPlanner
 from swaysar.engines.echo.span import TreeEngine
@@ -57,17 +58,27 @@ class Workload(NamedTuple):
     probes: Floats | None
     dated: DatedDraws | None = None
 
-    def processes(self, name: str) -> tuple[Process, ...]:
-        """Return the moving terms of a class as random processes."""
-        terms = enumerate(self.classes[name].terms)
-        return tuple(
-            Process(term, term_index, self.source.seed, self.source.mission.schedule) for term_index, term in terms
-        )
+    @property
+    def dates(self) -> int:
+        """How many sets of classes an engine needs: one for each acquisition if any class follows the date, or one."""
+        is_dated = any(model.by_date for model in self.classes.values())
+        return len(self.source.mission.acquisitions) if is_dated else 1
+
+    def on_each_date(self, name: str) -> list[tuple[float, tuple[Process, ...]]]:
+        """Return the stable share of a class, and its moving terms as random processes, for each of the ``dates``."""
+        seed = self.source.seed
+        schedule = self.source.mission.schedule
+        models = map(self.classes[name].in_acquisition, range(self.dates))
+        return [
+            (model.stable, tuple(Process(term, number, seed, schedule) for number, term in model.numbered_terms()))
+            for model in models
+        ]
 
     def settings(self) -> dict[str, Any]:
         """Return the arguments that every ``TreeEngine`` of this workload has."""
         variance = noise_variance(self.source.mission)
-        return {"source": self.source, "swath": self.swath, "noise_variance": variance, "dated": self.dated}
+        shared = {"source": self.source, "swath": self.swath, "dated": self.dated, "dates": self.dates}
+        return shared | {"noise_variance": variance}
 
 
 def choose_engine(
@@ -88,14 +99,19 @@ def choose_engine(
         else:
             if asked == "fast" or _is_cheaper(fast, cost, load):
                 return _with_quick_classes(fast, load) or _with_root(fast, load)
-    terms = {name: load.processes(name) for name in load.classes}
+    plans = [[ClassPlan(stable, terms, terms) for stable, terms in load.on_each_date(name)] for name in load.classes]
     return ExactEngine(
         **load.settings(),
-        classes=tuple(ClassPlan(model.stable, terms[name], terms[name]) for name, model in load.classes.items()),
+        classes=_date_by_date(plans),
         group_targets=tile_targets or _EXACT_GROUP_TARGETS,
         span_pulses=_exact_span(load, block_pulses or _EXACT_SPAN_PULSES),
         note=note,
     )
+
+
+def _date_by_date(plans: Sequence[Sequence[ClassPlan]]) -> tuple[ClassPlan, ...]:
+    """Return plans [class][date] in the order of ``TreeEngine.classes``."""
+    return tuple(chain.from_iterable(zip(*plans, strict=True)))
 
 
 def _exact_span(load: Workload, most_pulses: int) -> int:
@@ -148,12 +164,12 @@ def _divided(load: Workload, steady_pulses: float) -> tuple[ClassPlan, ...]:
     aperture_pulses = load.source.mission.radar.aperture_pulses
     shared = len(load.source.mission.receivers) > 1
     classes = []
-    for name, model in load.classes.items():
+    for name in load.classes:
         try:
-            classes.append(divide(model.stable, load.processes(name), aperture_pulses, steady_pulses, shared=shared))
+            classes.append(divide_dates(load.on_each_date(name), aperture_pulses, steady_pulses, shared=shared))
         except NotDivisibleError as reason:
             raise NotDivisibleError(f"the class {name} accurately: {reason}") from None
-    return tuple(classes)
+    return _date_by_date(classes)
 
 
 def _amplitude_cycles(fast: FastEngine) -> float:
@@ -189,7 +205,7 @@ def _is_cheaper(fast: FastEngine, cost: float, load: Workload) -> bool:
 
 def _with_quick_classes(fast: FastEngine, load: Workload) -> FastEngine | None:
     """Return the engine with the exact one's spans if it sums any class at every pulse, and otherwise None."""
-    if not (names := [name for name, kind in zip(load.classes, fast.classes, strict=True) if kind.at_every_pulse]):
+    if not (names := [name for name, kind in zip(load.classes, fast.classes, strict=False) if kind.at_every_pulse]):
         return None
     note = f"the receivers share their clutter, so the fast engine sums {', '.join(names)} as the exact one does"
     return replace(fast, span_pulses=_exact_span(load, _EXACT_SPAN_PULSES), note=note)

@@ -5,9 +5,10 @@ It has three forms. They differ in where the clutter is drawn, and ``engines.cho
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -53,17 +54,23 @@ class FastEngine(TreeEngine):
         steady_pulses: for how many pulses the range, Doppler and gain hardly change against the SRP's.
         root_nodes: the nodes that hold all echoes but the clutter, if they are fewer than the pulses. There is then
             only one span.
+        least_segment: that of another date's classes, since the rows of all dates are laid out alike.
     """
 
     steady_pulses: float = math.inf
     root_nodes: int | None = None
+    least_segment: int = 0
 
     name = "fast"
 
-    @property
+    def on(self, acquisition: int) -> Self:
+        """Return the engine with the classes of one acquisition alone, and with the segments of all."""
+        return self if self.dates == 1 else replace(super().on(acquisition), least_segment=self.segment)
+
+    @cached_property
     def segment(self) -> int:
         """The pulses in a segment of clutter, or 0 if there is no clutter."""
-        return max((part.segment for kind in self.classes for part in kind.merged), default=0)
+        return max([self.least_segment, *(part.segment for kind in self.classes for part in kind.merged)])
 
     @cached_property
     def clutter(self) -> ChannelClutter:
@@ -191,6 +198,13 @@ class PatchEngine(FastEngine):
     """Draws the clutter in patches, each about its own centre, for a scene that moves quickly as from a low orbit."""
 
     subbands: tuple[SubBand, ...]
+
+    def on(self, acquisition: int) -> Self:
+        """Return the engine with the classes of one acquisition alone, and the sub-bands in which they have clutter."""
+        if self.dates == 1:
+            return self
+        own = (subband._replace(merged=subband.merged[self._of(acquisition)]) for subband in self.subbands)
+        return replace(super().on(acquisition), subbands=tuple(subband for subband in own if any(subband.merged)))
 
     @property
     def repeats(self) -> bool:

@@ -9,7 +9,7 @@ default there is one for each pulse.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from swaysar.arrays import Complexes, Floats
 from swaysar.engines.images import REFERENCE, acquisition_of
@@ -23,7 +23,7 @@ from swaysar.slices import groups_of
 from swaysar.tiling import BUNDLE_IMAGES, TASK_SAMPLES, raw_chunk_pulses
 
 Bundle = Sequence[int]
-"""The numbers of some images that share their track and their delays. Any reference comes first."""
+"""The numbers of some images that share their track, their delays and their ground. Any reference comes first."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,6 +52,17 @@ class EchoEngine(ABC):
 
         The rows are [row, 2, ``raw_samples`` padded to whole vectors], and may be overwritten.
         """
+
+    def on(self, acquisition: int) -> Self:
+        """Return the engine that gives the partial sums of one acquisition, and of all that share its bundle."""
+        return self
+
+    def tile_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+        """Return the ``partial_sum`` of a tile of the scene, with the images' own ground and classes."""
+        acquisition = acquisition_of(images[0])
+        if (changes := self.source.changes) is not None:
+            tile = changes.applied(tile, tile.grid, changes.counts[acquisition])
+        return self.on(acquisition).partial_sum(tile, images, pulses)
 
     def recorded(self, rows: Floats, image: int, pulses: range) -> Complexes:
         """Return ``finish`` of one of the ``raw_chunks`` as the radar records it. The reference is not quantised."""
@@ -113,13 +124,18 @@ class EchoEngine(ABC):
         """Return all images in their order, with or without the reference, in bundles that fit in a task."""
         acquisitions = self.mission.acquisitions
         images = [REFERENCE, *acquisitions] if reference else list(acquisitions)
-        groups = groups_of([self.geometry_of(image) for image in images], self.bundle_images)
+        groups = groups_of([(self.geometry_of(image), self.ground_of(image)) for image in images], self.bundle_images)
         return [images[group.start : group.stop] for group in groups]
 
     def geometry_of(self, image: int) -> int:
         """Return the first acquisition that has an image's track and delays."""
         acquisition = acquisition_of(image)
         return acquisition if self.mission.propagation.active else self.mission.geometry.track_numbers[acquisition]
+
+    def ground_of(self, image: int) -> tuple[int, ...]:
+        """Return numbers that are equal for images of the same ground."""
+        changes = self.source.changes
+        return () if changes is None else (changes.counts[acquisition_of(image)],)
 
     def strip_of(self, tile: SceneTile) -> int:
         """Return the number of the strip that a tile lies in."""

@@ -68,7 +68,7 @@ class ReferenceEngine(EchoEngine):
 
     def _reflectivity(self, group: Group, image: int, pulses: Ints) -> Complexes:
         """Return s [pulse, target] in the mission's channel, which is a weighted sum of independent components."""
-        models = list(self.classes.values())
+        models = [model.in_acquisition(acquisition_of(image)) for model in self.classes.values()]
         s = np.zeros((pulses.size, group.scatterers.rcs.size), complex)
         for members, weights, identities in group.components(self.mission, acquisition_of(image)):
             own = group.scatterers if members is None else group.scatterers.taken(members)

@@ -47,7 +47,7 @@ def reflectivity(
     unit *= stable
     for index, model in enumerate(models):
         members = scatterers.classes == index
-        for term_index, term in enumerate(model.terms):
+        for term_index, term in model.numbered_terms():
             unit[:, members] += _term(Process(term, term_index, seed, schedule), targets[:, members], image, pulses)
     return np.asarray(np.sqrt(scatterers.rcs) * unit)
 

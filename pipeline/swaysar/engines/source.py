@@ -19,6 +19,7 @@ from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
 from swaysar.scene.bright import bright_targets
 from swaysar.scene.canopy import Canopy
+from swaysar.scene.changes import Changes
 from swaysar.scene.polarimetry import Polarimetry
 from swaysar.scene.scatterers import Points, Scatterers, SceneTile, ground_targets, point_targets
 
@@ -78,6 +79,7 @@ class ScattererSource:
         surroundings: the lit ground beyond the grid, if there is any.
         canopy: parts the cells of some classes into the ground beneath and a volume.
         polarimetry: gives the covariance of each part, if the radar has polarisations.
+        changes: the ground that is new in some acquisitions, if any is.
     """
 
     mission: Mission
@@ -87,6 +89,7 @@ class ScattererSource:
     surroundings: SurroundingEchoes | None = None
     canopy: Canopy | None = None
     polarimetry: Polarimetry | None = None
+    changes: Changes | None = None
 
     def populations(self, tile: SceneTile, acquisition: int, most: int) -> Iterator[Population]:
         """Yield all that a tile adds to an acquisition's echoes, in groups of about ``most`` scatterers or fewer."""

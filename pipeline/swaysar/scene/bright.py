@@ -15,17 +15,19 @@ from swaysar.scene.scatterers import Scatterers, SceneTile, identities, uniform
 from swaysar.scene.spec import BrightPoints
 from swaysar.storage.conventions import NO_TARGET
 
-_KEY = stream(0, "bright points")
-"""Like the land cover, the points belong to the scene, and no seed moves them."""
 _MOST_PER_CELL = 0.1
 """Denser points would share resolution cells, and add in phase there since each is at the middle of its cell."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
-    """The points of each class that has any, by the class's index."""
+    """The points of each class that has any, by the class's index.
+
+    Like the land cover they belong to the scene, so ``seed`` is 0 unless a generated landscape follows the workflow's.
+    """
 
     classes: dict[int, BrightPoints]
+    seed: int = 0
 
     def check(self, grid: Grid) -> None:
         """Refuse more points than the grid's cells keep apart."""
@@ -36,7 +38,7 @@ class Scattering:
                 f"at most {most:.3g} apart; lower per_km2, or raise the class's σ0 and its stable share"
             )
 
-    def sample(self, grid: Grid, class_index: Ints) -> Floats:
+    def sample(self, grid: Grid, class_index: Ints, change: Ints | None = None) -> Floats:
         """Return the RCS [y, x] of the point at the middle of each cell, or 0 where there is none.
 
         A cell holds one with the probability density · area, whatever the others hold. Its RCS in decibels is normal.
@@ -46,7 +48,7 @@ class Scattering:
             table[:, index] = points.per_km2 * grid.dx_m * grid.dy_m / 1e6, points.rcs_dbsm, points.spread_db
         chance, level_db, spread_db = table
         kinds = class_index.ravel()
-        place, size = uniform(_KEY, identities(grid).ravel())
+        place, size = uniform(stream(self.seed, "bright points"), identities(grid, change).ravel())
         held = np.flatnonzero(place < chance[kinds])
         rcs = np.zeros(kinds.size, np.float32)
         rcs[held] = 10 ** ((level_db[kinds[held]] + spread_db[kinds[held]] * ndtri(size[held])) / 10)

@@ -17,8 +17,9 @@ from swaysar.kernels.noise import hashes, stream
 from swaysar.scene.maps.coherence import MeasuredSeasons
 from swaysar.scene.scatterers import cells_of
 
-Chains = dict[int, Chain]
-"""By the index of each class that depends on the date."""
+Chains = dict[int, tuple[Chain, Floats | None]]
+"""By the index of each class that depends on the date: its chain, and the amplitude [16] of its stable share in each
+acquisition, if the wind or the season changes that."""
 
 
 class DatedTargets(NamedTuple):
@@ -34,7 +35,10 @@ class DatedTargets(NamedTuple):
         """
         values = zeros(self.rows.shape[1] if self.groups else 0, 2, LANES)
         for index, (members, gamma_inf, rates_hz, scale) in self.groups.items():
-            draw(chains[index], self.rows, members, gamma_inf, rates_hz, scale, values)
+            chain, amplitudes = chains[index]
+            draw(chain, self.rows, members, gamma_inf, rates_hz, scale if amplitudes is None else 1.0, values)
+            if amplitudes is not None:
+                values[members] *= amplitudes
         return values
 
 
@@ -62,7 +66,10 @@ class DatedDraws:
     def chains(self, acquisitions: Sequence[int]) -> Chains:
         """Return the chains that lead to up to 16 acquisitions."""
         return {
-            index: Chain.to(list(acquisitions), kind.dating, self.starts_s, self.seed)
+            index: (
+                Chain.to(list(acquisitions), kind.dating, self.starts_s, self.seed),
+                _amplitudes(kind, acquisitions),
+            )
             for index, kind in enumerate(self.classes)
             if kind.dating is not None
         }
@@ -101,3 +108,11 @@ class DatedDraws:
         return Seasons(
             *(np.asarray(values).reshape(-1, 4).take(rows * window.columns + columns, 0) for values in seasons)
         )
+
+
+def _amplitudes(model: Decorrelation, acquisitions: Sequence[int]) -> Floats | None:
+    if model.by_date is None:
+        return None
+    amplitudes = zeros(LANES)
+    amplitudes[: len(acquisitions)] = np.sqrt([model.by_date.shares[number].stable for number in acquisitions])
+    return amplitudes

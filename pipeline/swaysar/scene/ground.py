@@ -5,23 +5,25 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 import shapely
 
-from swaysar.arrays import Floats, Ints
+from swaysar.arrays import Floats
 from swaysar.decorrelation.wind import DEFAULT_CLASSES
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.geometry.geodesy import GeodeticPoint, to_ecef
 from swaysar.geometry.grid import Grid, look_aligned_crs, mesh, transformer
 from swaysar.scene.bright import Scattering
+from swaysar.scene.change_inputs import Renumbered, open_changes
+from swaysar.scene.changes import Change, Surface
+from swaysar.scene.classes import known_class
 from swaysar.scene.foreground import Foreground
-from swaysar.scene.generated import Landscape, Strip, lattice_span
+from swaysar.scene.generated import Landscape, Plan, Strip, lattice_span
 from swaysar.scene.maps.canopy_height import open_canopy_heights
 from swaysar.scene.maps.cross_polar import in_polarisation, open_cross_polar
 from swaysar.scene.maps.georeference import centre_of
-from swaysar.scene.maps.surface import TYPICAL_SIGMA0_DB, MapSurface, open_maps
+from swaysar.scene.maps.surface import TYPICAL_SIGMA0_DB, open_maps
 from swaysar.scene.maps.terrain import Terrain, open_dem
 from swaysar.scene.polarised import Polarised, polarised_classes, with_cross_map
 from swaysar.scene.spec import MAX_EXTENT_M, Rectangle, Scene, Surroundings
@@ -38,29 +40,12 @@ _SURVEY_CELLS = 192
 """A map of canopy heights or of cross-polar levels is looked at in so many places along each side of the scene."""
 
 
-class Surface(Protocol):
-    def sample(self, grid: Grid) -> tuple[Floats, Ints]:
-        """Return linear σ0 and the class index [row, column], which are 0 and 255 where there is no target."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Renumbered:
-    """Maps whose class indices count only the classes in use."""
-
-    maps: MapSurface
-    numbers: Ints
-
-    def sample(self, grid: Grid) -> tuple[Floats, Ints]:
-        sigma0, index = self.maps.sample(grid)
-        return sigma0, self.numbers[index]
-
-
 @dataclass(frozen=True, eq=False)
 class Ground:
     """What a scene is made from.
 
     Attributes:
-        classes: those that the surface can hold, in the order of its indices.
+        classes: those that the surface can hold, in the order of its indices, and then any that only changes bring.
         rectangle: the extent of a generated surface.
         outline: longitudes and latitudes around the surface; for a rectangle, around any turn of it.
         points: [m, 4 (longitude, latitude, height, RCS)].
@@ -68,6 +53,7 @@ class Ground:
         foreground: the shadow from beyond the scene, once the radar is known, if it takes more of the DEM to find it.
         stands: the canopies, if any class has one.
         polarised: the signatures of the classes and any cross-polar map, if the radar has polarisations.
+        changes: in the order of their dates.
     """
 
     srp: GeodeticPoint
@@ -84,6 +70,7 @@ class Ground:
     foreground: Foreground | None = None
     stands: Stands | None = None
     polarised: Polarised | None = None
+    changes: tuple[Change, ...] = ()
 
     @property
     def heights_m(self) -> tuple[float, float]:
@@ -188,18 +175,6 @@ def _project(crs_wkt: str, lon_deg: Floats, lat_deg: Floats) -> tuple[Floats, Fl
     return np.array(x, float), np.array(y, float)
 
 
-def known_class(name: str, classes: Sequence[str], key: str) -> str:
-    """Return the class of this name, in any letter case."""
-    if name in classes:
-        return name
-    for known in classes:
-        if known.casefold() == name.casefold():
-            return known
-    raise InputError(
-        f"{key} names {name!r}, which is not a class; use one of {', '.join(classes)}, or add it to classes"
-    )
-
-
 def _around(srp: GeodeticPoint, radius_m: float) -> tuple[Floats, Floats]:
     angle = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     lon, lat = Grid(look_aligned_crs(srp, 0), 1, 1, 0, 0, 1, 1).to_lonlat(
@@ -214,8 +189,10 @@ def _height_at(terrain: Terrain | None, lon_deg: float, lat_deg: float) -> float
     return float(terrain.sample(Grid(look_aligned_crs(GeodeticPoint(lon_deg, lat_deg), 0), 1, 1, 0, 0, 1, 1))[0, 0])
 
 
-def open_ground(scene: Scene, classes: Sequence[str], polarisations: Sequence[str] | None = None) -> Ground:
-    """Open and check the inputs of a scene. ``classes`` are all that the workflow defines."""
+def open_ground(
+    scene: Scene, classes: Sequence[str], polarisations: Sequence[str] | None = None, seed: int = 0
+) -> Ground:
+    """Open and check the inputs of a scene. ``classes`` are all that the workflow defines, and ``seed`` is its seed."""
     if polarisations and scene.backscatter is not None:
         scene = scene.model_copy(update={"backscatter": in_polarisation(scene.backscatter, polarisations[0])})
     rectangle = scene.uniform or scene.synthetic
@@ -232,7 +209,9 @@ def open_ground(scene: Scene, classes: Sequence[str], polarisations: Sequence[st
             surface = Strip(rectangle, scene.uniform.sigma0_db)
             used = (known_class(scene.uniform.class_name, classes, "scene.uniform.class"),)
         else:
-            surface = Landscape(rectangle, TYPICAL_SIGMA0_DB | levels)
+            surface = Landscape(
+                rectangle, TYPICAL_SIGMA0_DB | levels, Plan.drawn(seed) if scene.follows_seed else Plan()
+            )
             used = DEFAULT_CLASSES
     elif scene.backscatter or scene.landcover:
         single = None if scene.class_name is None else known_class(scene.class_name, classes, "scene.class")
@@ -251,7 +230,7 @@ def open_ground(scene: Scene, classes: Sequence[str], polarisations: Sequence[st
         )
         numbers = np.full(256, NO_TARGET, np.uint8)
         numbers[present] = range(len(present))
-        surface = _Renumbered(maps, numbers)
+        surface = Renumbered(maps, numbers)
         used = tuple(classes[index] for index in present)
         srp = centre_of(*maps.outline)
         outline = maps.outline
@@ -270,10 +249,13 @@ def open_ground(scene: Scene, classes: Sequence[str], polarisations: Sequence[st
         files = [*files, *terrain.files]
         corrections += terrain.field.raster.corrections
     points = _point_table(scene, terrain)
-    bright = _scattering(scene, classes, used)
+    changes, used, change_files = open_changes(scene, classes, used, outline)
+    files += change_files
+    bright = _scattering(scene, classes, used, seed if scene.follows_seed else 0)
     ground = Ground(
         srp, used, surface, rectangle, outline, terrain, points, tuple(notes), tuple(files), corrections, bright
     )
+    ground = replace(ground, changes=changes)
     return _with_polarisations(_with_stands(ground, scene, classes), scene, classes, polarisations)
 
 
@@ -308,7 +290,7 @@ def _with_polarisations(
         sections[name] = section
     with_canopy = () if ground.stands is None else ground.stands.by_class
     polarised = polarised_classes(polarisations, sections, _covering(ground, scene, classes), with_canopy)
-    if scene.backscatter is not None and isinstance(surface := ground.surface, _Renumbered):
+    if scene.backscatter is not None and isinstance(surface := ground.surface, Renumbered):
         cross_map = open_cross_polar(surface.maps, scene.backscatter, scene.cross_backscatter, polarisations, scene.dem)
         if cross_map is not None:
             survey = _survey(ground)
@@ -369,7 +351,7 @@ def _point_table(scene: Scene, terrain: Terrain | None) -> Floats:
     return points
 
 
-def _scattering(scene: Scene, classes: Sequence[str], used: Sequence[str]) -> Scattering | None:
+def _scattering(scene: Scene, classes: Sequence[str], used: Sequence[str], seed: int) -> Scattering | None:
     by_index = {}
     for given, points in (scene.bright_points or {}).items():
         if (name := known_class(given, classes, "scene.bright_points")) in used:
@@ -377,4 +359,4 @@ def _scattering(scene: Scene, classes: Sequence[str], used: Sequence[str]) -> Sc
         else:
             text = f"scene.bright_points.{given} adds no point, since the scene has no {name}; name a class that it has"
             warnings.warn(text, SwaySARWarning, stacklevel=3)
-    return Scattering(by_index) if by_index else None
+    return Scattering(by_index, seed) if by_index else None

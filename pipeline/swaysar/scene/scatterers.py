@@ -22,7 +22,10 @@ _POPULATION_SHIFT = 31
 """This bit holds the population, and the row follows from bit 32."""
 _SUBTARGET_SHIFT = 54
 """From this bit it holds a target's number within its cell."""
-OPTIONAL_CELLS = ("bright_rcs", "canopy_height", "cover_index", "cross_ratio")
+_CHANGE_STEP = np.int64(0x5851F42D4C957F2D)
+"""Each change of the ground moves its cells' identities on by so much, modulo 2⁶⁴. It is the multiplier of Knuth's
+generator, whose multiples spread over all bits, and so meet no identity of other ground."""
+OPTIONAL_CELLS = ("bright_rcs", "canopy_height", "cover_index", "cross_ratio", "change")
 """The variables [y, x] that only some scenes have. A tile holds each under the same name."""
 
 
@@ -44,6 +47,7 @@ class SceneTile(NamedTuple):
         canopy_height: above the ground. Where it is None or NaN, a canopy has the height of its class.
         cover_index: the scene's own classes, which have the canopies, where coherence maps replace some of them.
         cross_ratio: the RCS in HV over ``rcs``. Where it is None or NaN, a cell has that of its class.
+        change: the number of the latest of ``scene.changes`` in each cell, or 0.
     """
 
     grid: Grid
@@ -56,6 +60,7 @@ class SceneTile(NamedTuple):
     canopy_height: Floats | None = None
     cover_index: Ints | None = None
     cross_ratio: Floats | None = None
+    change: Ints | None = None
 
     @classmethod
     def of(cls, scene: xr.Dataset) -> Self:
@@ -150,7 +155,7 @@ def ground_targets(
                 points,
                 part.rcs[lit],
                 part.class_index[lit],
-                identities(part.grid)[lit] + (population << _POPULATION_SHIFT),
+                identities(part.grid, part.change)[lit] + (population << _POPULATION_SHIFT),
                 np.flatnonzero(lit),
             )
             if division is None:
@@ -164,9 +169,13 @@ def targets_in_cells(grid: Grid, around: Floats, density: Density) -> Ints:
     return _Subdivision.of(grid, around, density).total
 
 
-def identities(grid: Grid) -> Ints:
-    """Return each cell's identity [y, x], from its place on the whole lattice, so that no tiling changes it."""
-    return ((grid.first_row - np.arange(grid.rows))[:, None] << 32) + grid.first_column + np.arange(grid.columns)
+def identities(grid: Grid, change: Ints | None = None) -> Ints:
+    """Return each cell's identity [y, x], from its place on the whole lattice, so that no tiling changes it.
+
+    A cell has another after each ``change``.
+    """
+    places = ((grid.first_row - np.arange(grid.rows))[:, None] << 32) + grid.first_column + np.arange(grid.columns)
+    return places if change is None else places + change * _CHANGE_STEP
 
 
 def cells_of(identities: Ints, grid: Grid) -> tuple[Grid, Ints, Ints]:

@@ -8,7 +8,7 @@ from swaysar.decorrelation.soil import SoilMoisture
 from swaysar.geometry.raster_keys import MeasuredFile
 from swaysar.scene.maps.quantities import CANOPY_HEIGHT
 from swaysar.scene.maps.spec import Area, Backscatter, CoherenceMaps, Dem, Landcover
-from swaysar.section import Section
+from swaysar.section import Date, Section
 
 MAX_EXTENT_M = 3e6
 Extent = Annotated[float, Field(gt=0, le=MAX_EXTENT_M)]
@@ -23,12 +23,19 @@ class Place(Section):
 
 
 class Rectangle(Place):
-    """A generated landscape around a centre: a lake, forest, fields, bare ground and towns."""
+    """Ground that faces the radar, around a centre."""
 
     azimuth_extent_m: Extent
     """Width across the look direction."""
     range_extent_m: Extent
     """Depth on the ground, along the look direction."""
+
+
+class Synthetic(Rectangle):
+    """A generated landscape around a centre: a lake, forest, fields, bare ground and towns."""
+
+    follow_seed: bool | None = None
+    """Draw the landscape and its bright points from the workflow's `seed`. Left out, every seed has the same."""
 
 
 class Uniform(Rectangle):
@@ -122,6 +129,30 @@ class Surroundings(Section):
     """Its mean σ0. Left out: that of its classes in the scene."""
 
 
+class GroundChange(Section):
+    """From a date on, some ground has new scatterers, and perhaps another class and another σ0."""
+
+    date: Date
+    """In UTC. Every acquisition that starts then or later sees the new ground."""
+    area: Area | None = None
+    """Where the ground is new."""
+    landcover: Landcover | None = None
+    """A later map. The ground is new where its class differs from the one before, within any `area`."""
+    class_name: str | None = Field(default=None, alias="class")
+    """The class of the new ground. Left out, each cell keeps its own, as a ploughed field does."""
+    sigma0_db: Decibels | dict[str, Decibels] | None = None
+    """The σ0 of the new ground, as one level or by class. Left out, a cell that gets a class gets its level from
+    `scene.sigma0_db` or else the typical one, and any other keeps its own."""
+
+    @model_validator(mode="after")
+    def _has_a_place(self) -> Self:
+        if self.area is None and self.landcover is None:
+            raise ValueError("it does not say where the ground changes; give area, or a later landcover")
+        if self.class_name is not None and self.landcover is not None:
+            raise ValueError("class and landcover both give the new class; remove one")
+        return self
+
+
 class Scene(Section):
     """Rasters, `uniform`, `synthetic` or none of them; `points` may join any."""
 
@@ -142,7 +173,7 @@ class Scene(Section):
     """Heights of the targets and the pixels. Left out, they lie on the ellipsoid."""
     uniform: Uniform | None = None
     """A homogeneous strip."""
-    synthetic: Rectangle | None = None
+    synthetic: Synthetic | None = None
     """A generated landscape."""
     points: Annotated[tuple[Point, ...], Field(max_length=100_000)] = ()
     """Point targets."""
@@ -164,6 +195,15 @@ class Scene(Section):
     """Measured decorrelation, pixel by pixel, in place of that of the classes."""
     soil_moisture: SoilMoisture | None = None
     """The soil's moisture by date, which gives closure phases."""
+    changes: Annotated[tuple[GroundChange, ...], Field(max_length=1000)] | None = None
+    """Harvests, clearings, floods and building, by date."""
+    seasonal_sigma0_db: dict[str, Annotated[tuple[Decibels, ...], Field(min_length=12, max_length=12)]] | None = None
+    """By class, twelve values that are added to its σ0 in the middle of each month, from January on."""
+
+    @property
+    def follows_seed(self) -> bool:
+        """Whether the ground depends on the workflow's seed."""
+        return self.synthetic is not None and bool(self.synthetic.follow_seed)
 
     @model_validator(mode="after")
     def _one_surface(self) -> Self:
@@ -175,6 +215,8 @@ class Scene(Section):
             raise ValueError("it is empty; give backscatter and landcover, uniform, synthetic or points")
         if not given["rasters"] and (self.area or self.class_name):
             raise ValueError("area and class apply to backscatter or landcover rasters; remove them")
+        if self.changes and not kinds:
+            raise ValueError("changes need a scene with ground; remove them")
         if self.cross_backscatter and not self.backscatter:
             raise ValueError("cross_backscatter needs the co-polar map beside it; give backscatter too")
         if self.sigma0_db and not (given["rasters"] or self.synthetic):

@@ -22,7 +22,8 @@ from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
 from swaysar.geometry.rings import Ring
 from swaysar.kernels.noise import stream
-from swaysar.scene.ground import Ground, known_class
+from swaysar.scene.classes import known_class
+from swaysar.scene.ground import Ground
 from swaysar.scene.scatterers import SceneTile, identities, uniform
 from swaysar.scene.spec import MAX_EXTENT_M, Surroundings
 from swaysar.storage.conventions import NO_TARGET
@@ -98,9 +99,9 @@ class LitGround:
         wider.position[own] = tile.position
         wider.rcs[own] = tile.rcs
         wider.class_index[own] = tile.class_index
-        for name in ("canopy_height", "cross_ratio"):
+        for name, beyond in (("canopy_height", np.nan), ("cross_ratio", np.nan), ("change", 0)):
             if (values := getattr(tile, name)) is not None:
-                padded: Any = np.pad(values, ((0, 0), (left, right)), constant_values=np.nan)
+                padded: Any = np.pad(values, ((0, 0), (left, right)), constant_values=beyond)
                 wider = wider._replace(**{name: padded})
         if tile.cover_index is not None:
             cover = wider.class_index.copy()

@@ -21,6 +21,8 @@ _VARIABLES = {
     "class_index": (f"index into the attribute classes; {NO_TARGET} where there is no target", "1"),
     "bright_rcs": ("radar cross-section of the bright point at the middle of the cell; 0 where there is none", "m2"),
     "canopy_height": ("height of the canopy's top above the ground; NaN where the class has no canopy", "m"),
+    "change": ("place in scene.changes, from 1, of the latest change of the cell; 0 where there has been none", "1"),
+    "period_of": ("the period whose ground the acquisition sees", "1"),
     "point_position": ("Earth-fixed position of a point target", "m"),
     "point_x": ("x of a point target", "m"),
     "point_y": ("y of a point target", "m"),
@@ -60,6 +62,7 @@ _CONVENTIONS = {
     f"extra one-way path that focusing leaves, averaged over the pulses of the subaperture. {_GRID}",
     "canopy": f"In acquisition 0 times conj(another), a scatterer z above the ground at the same range has the phase "
     f"ground_phase - kz z. Each cell has its own canopy, which the images show nearer to the radar. {_GRID}",
+    "changes": f"The ground in each period between changes. The attribute dates has the date of each change. {_GRID}",
     "classes": "Sums over a class, less what points dominate; coherence is their ratio, without the true phase.",
 }
 

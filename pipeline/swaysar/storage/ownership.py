@@ -19,7 +19,7 @@ from typing import Literal
 
 from swaysar.errors import InputError
 
-Command = Literal["run", "sweep", "paper", "export", "score", "fit", "plan"]
+Command = Literal["run", "sweep", "paper", "export", "score", "fit", "plan", "forecast"]
 """A kind of command that writes. ``demo`` is a run, and ``verify --repair`` acts for the command of the folder."""
 
 RESULTS: Mapping[Command, str] = {
@@ -30,6 +30,7 @@ RESULTS: Mapping[Command, str] = {
     "score": "a score",
     "fit": "the plot of a fit",
     "plan": "the timing diagram of a plan",
+    "forecast": "a forecast",
 }
 """What messages call the result of each command."""
 
@@ -40,10 +41,10 @@ SIDECARS = (".ovr", ".aux.xml", ".ovr.aux.xml")
 """The overviews and statistics that a GIS leaves beside a map, and would go on showing in place of a new one."""
 
 _NAMES: Mapping[Command, re.Pattern[str]] = {
-    "sweep": re.compile(r"sweep\.(csv|html)|performance\.html"),
+    "sweep": re.compile(r"sweep\.(csv|html)|availability\.csv|performance\.html"),
     "paper": re.compile(r"paper\.json|report\.html"),
     "run": re.compile(
-        r"(scene|truth|canopy|strips|coherence|predicted|classes|subapertures"
+        r"(scene|truth|canopy|changes|strips|coherence|predicted|classes|subapertures"
         r"|(raw|compressed|slc)(_[a-z]+\d+_b\d+)?)\.zarr"
         r"|(sigma0|reference|with_reference|single_pass|coherence(_\d{8}(T[\d.]+)?){2})(_[hv]{2})?(_rx\d+)?\.tif"
         r"|classes\.tif|coherence(_[hv]{2})?(_rx\d+)?\.csv|summary\.json|report\.html|performance\.html"

@@ -1,4 +1,4 @@
-"""What a workflow's dates mean for its classes: their seasons, the soil's moisture, and maps of measured coherence."""
+"""What a workflow's dates mean for its ground: seasons, the soil's moisture, maps of coherence, wind and changes."""
 
 import math
 import uuid
@@ -22,11 +22,14 @@ from swaysar.decorrelation.terms import Decorrelation
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
-from swaysar.scene.ground import Ground, known_class
+from swaysar.scene.changes import Changes
+from swaysar.scene.classes import known_class
+from swaysar.scene.ground import Ground
 from swaysar.scene.maps.coherence import KEY, MeasuredSeasons, open_coherence_maps
 from swaysar.slices import cuts, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import NO_TARGET
+from swaysar.study.conditions import Conditions, dated_changes, open_conditions
 from swaysar.study.layout import time_zero
 from swaysar.tiling import STORED_COLUMNS, strip_rows
 
@@ -62,6 +65,8 @@ class DatedInputs:
 
     epoch: datetime
     aperture_s: float
+    conditions: Conditions
+    changes: Changes | None = None
     soil: Soil | None = None
     soil_classes: frozenset[str] = frozenset()
     maps: MeasuredSeasons | None = None
@@ -84,8 +89,7 @@ class DatedInputs:
 
     def from_time(self, start_s: float, name: str, model: Decorrelation) -> Decorrelation:
         """Return ``dated`` on a clock that starts with an acquisition."""
-        dated = self.dated(name, model)
-        return replace(dated, dating=dated.dating and dated.dating.from_time(start_s))
+        return self.dated(name, model).from_time(start_s)
 
     @property
     def mapped_classes(self) -> dict[str, Decorrelation]:
@@ -143,16 +147,26 @@ def _reclassed(maps: MeasuredSeasons, grid: Grid, table: Ints, kinds: Ints, bloc
     return np.where(maps.sample(grid.window(slice(*rows), slice(*columns)))[1], table[kinds], kinds)
 
 
-def open_dated_inputs(workflow: Workflow, ground: Ground, mission: Mission, grid: Grid) -> DatedInputs:
-    """Open and check the inputs that depend on the date."""
+def open_dated_inputs(
+    workflow: Workflow, ground: Ground, mission: Mission, grid: Grid, *, any_dates: bool = False
+) -> DatedInputs:
+    """Open and check the inputs that depend on the date. ``any_dates`` is as in ``open_conditions``."""
     starts_s = mission.schedule.starts_s
     scene = workflow.scene
-    dated_inputs = DatedInputs(time_zero(workflow, mission.track), workflow.radar.integration_time_s)
+    epoch = time_zero(workflow, mission.track)
+    conditions = open_conditions(workflow, ground, mission.schedule, epoch, any_dates=any_dates)
+    dated_inputs = DatedInputs(
+        epoch,
+        workflow.radar.integration_time_s,
+        conditions,
+        dated_changes(ground, starts_s, epoch),
+        files=() if workflow.weather is None else workflow.weather.files,
+    )
     if (section := scene.soil_moisture) is not None:
         permittivities = section.permittivities(dated_inputs.epoch, starts_s, workflow.radar.carrier_hz)
         squares = permittivities - math.sin(mission.geometry.incidence_rad) ** 2
         soil = Soil(starts_s, tuple(np.sqrt(squares).tolist()))
-        files = () if section.path is None else (section.path,)
+        files = dated_inputs.files + (() if section.path is None else (section.path,))
         dated_inputs = replace(dated_inputs, soil=soil, soil_classes=_soil_classes(workflow, ground), files=files)
     if scene.coherence_maps is None:
         return dated_inputs

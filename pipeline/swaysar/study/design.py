@@ -10,7 +10,8 @@ from swaysar.config.workflow import Workflow
 from swaysar.focusing.spec import Focusing
 from swaysar.geometry.bursts import Layout
 from swaysar.geometry.radar import Radar
-from swaysar.scene.ground import Ground, known_class
+from swaysar.scene.classes import known_class
+from swaysar.scene.ground import Ground
 from swaysar.scene.polarimetry import Polarimetry
 from swaysar.scene.signatures import signature_of
 from swaysar.scene.spec import Surroundings

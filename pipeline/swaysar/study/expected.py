@@ -27,6 +27,7 @@ from swaysar.theory.across import AcrossSwath, Station, stations
 from swaysar.theory.baselines import Pair
 from swaysar.theory.canopy import CanopyView
 from swaysar.theory.canopy_beyond import UniformCanopy, beyond_scene
+from swaysar.theory.changes import ChangingGround
 from swaysar.theory.contributions import BrightPoints, ClassSignal, Contribution, MappedGround, ThermalNoise
 from swaysar.theory.convolution import halo_rows
 from swaysar.theory.geometry import doppler_bandwidth_hz, imaging, lit_bandwidth_hz, surrounding_columns
@@ -87,9 +88,31 @@ def _imaging_with_layover(mission: Mission, *, canopy_rows: int, **keys: Any) ->
 
 def ground_contributions(take: Take, names: Sequence[str]) -> list[Contribution]:
     """Return all parts of the take's images that come from the ground, for a scene with these modelled classes."""
-    if not rotates(take.mission):
-        return _ground(take, names, take_projection(take))
-    return [FaradayRotation.of(channel_vectors(take.mission), lambda m: _ground(take, names, take_projection(take, m)))]
+    if rotates(take.mission):
+        vectors = channel_vectors(take.mission)
+        parts: list[Contribution] = [
+            FaradayRotation.of(vectors, lambda m: _ground(take, names, take_projection(take, m)))
+        ]
+    else:
+        parts = _ground(take, names, take_projection(take))
+    return _by_period(take, lambda _: parts)
+
+
+def quantiser_contributions(take: Take, scene: xr.Dataset | None = None) -> list[Contribution]:
+    """Return the quantiser's error in the take's images, if it has ``radar.bits``."""
+
+    def error(acquisition: int) -> list[Contribution]:
+        return [one] if (one := quantisation_of(take, scene, acquisition)) is not None else []
+
+    return _by_period(take, error) if take.mission.radar.bits else []
+
+
+def _by_period(take: Take, parts_in: Callable[[int], list[Contribution]]) -> list[Contribution]:
+    """Return the contributions to an acquisition as those to all, with any changes of the ground between them."""
+    if (changes := take.dated_inputs.changes) is None:
+        return parts_in(0)
+    parts = {changes.counts[period.start]: parts_in(period.start) for period in changes.periods}
+    return [ChangingGround(parts, changes, take.dated_inputs.conditions.ends_s, take.grid)]
 
 
 def _ground(take: Take, names: Sequence[str], seen: Projected | None) -> list[Contribution]:
@@ -217,8 +240,7 @@ def _take_maps(take: Take, scene: xr.Dataset, pairs: Sequence[Pair]) -> xr.Datas
 
 def _contributions(take: Take, scene: xr.Dataset, names: Sequence[str]) -> list[Contribution]:
     """Return all parts of the take's images."""
-    error = quantisation_of(take, scene)
-    return [*ground_contributions(take, names), noise_of(take), *([] if error is None else [error])]
+    return [*ground_contributions(take, names), noise_of(take), *quantiser_contributions(take, scene)]
 
 
 def prediction_leaves_out(study: Study) -> list[str]:
@@ -233,6 +255,10 @@ def prediction_leaves_out(study: Study) -> list[str]:
         effects.append(f"point targets, of {10 * math.log10(points_rcs_m2.sum()):.0f} dBsm in all")
     if study.dated_inputs.maps:
         effects.append("the coherence maps, where a class is taken as a uniform scene, as for its SCR")
+    if study.dated_inputs.changes:
+        effects.append("the changes of the ground, where a class is taken as a uniform scene, as for its SCR")
+        if mission.radar.bits:
+            effects.append("that a pair across a change shares less of the quantiser's error")
     if mission.propagation.active and study.pairs:
         longest = max(study.pairs, key=lambda pair: abs(pair[1] - pair[0]))
         if (loss := fringe_loss(mission, grid, longest, study.workflow.coherence.window)) > _LEAST_LOSS:

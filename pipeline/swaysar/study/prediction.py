@@ -1,6 +1,7 @@
 """What a run of a workflow would measure in each class, without any echoes."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swaysar.arrays import Floats
-from swaysar.errors import InputError
+from swaysar.errors import InputError, SwaySARWarning
 from swaysar.scene.maps.surface import TYPICAL_SIGMA0_DB
 from swaysar.scene.spec import Scene
 from swaysar.storage.tables import finite
 from swaysar.study.channel_figures import channel_figures, decibels, single_pass_figures
 from swaysar.study.expected import lit_doppler_hz, prediction_leaves_out
 from swaysar.study.first_pair import FirstPair
+from swaysar.study.outlook import cases
 from swaysar.study.scene_means import middle_means, scene_means
 from swaysar.study.study import Study
 from swaysar.study.take import Take
@@ -68,6 +70,17 @@ def predict_classes(study: Study, doppler_bandwidth_hz: float | None = None) -> 
         "notes": list(pair.notes),
         "classes": first.classes,
     }
+    conditions = study.dated_inputs.conditions
+    if outlook := first.outlook():
+        predicted["outlook"] = outlook
+    if (record := conditions.record) is not None:
+        predicted["weather"] = {
+            "span": record.span,
+            "acquisitions_m_s": conditions.winds_m_s,
+            "days_m_s": record.days(),
+        }
+        for text in record.doubts():
+            warnings.warn(text, SwaySARWarning, stacklevel=2)
     if study.channel.labels:
         predicted["channels"] = {one.study.channel.name: one.facts() for one in channels}
     if polarisations := radar.polarisations:
@@ -141,6 +154,19 @@ class _Channel:
             "classes": self.classes,
         }
 
+    def outlook(self) -> dict[str, dict[str, float]]:
+        """Return the coherence of each class as a uniform scene, in each of the ``cases``."""
+        study = self.study
+        noise = Noise(study.design.mean_noise())
+        found: dict[str, dict[str, float]] = {}
+        for case, models in cases(study.workflow, study.dated_inputs.conditions).items():
+            for name, uniform in self._uniform.items():
+                means = self.repeat_pass.in_scene.get(name)
+                gain = means.sigma0 / uniform.sigma0 if means is not None and uniform.sigma0 else 1.0
+                varied = replace(uniform, models=models, first_sigma0=gain * uniform.first_sigma0)
+                found.setdefault(name, {})[case] = float(varied.budget(noise).coherence)
+        return found
+
     def covariance(self, name: str, polarisations: Sequence[str]) -> dict[str, list[list[float]]]:
         """Return the covariance of a class between polarisations, at its mean σ0 in this channel."""
         uniform = self._uniform[name]
@@ -153,7 +179,7 @@ class _Channel:
     def _uniform(self) -> dict[str, UniformClass]:
         study = self.study
         workflow = study.workflow
-        models = {name: one.decorrelation(study.mission.radar.carrier_hz) for name, one in workflow.models.items()}
+        models = study.dated_inputs.conditions.classes(workflow, dates=2)
         return {
             name: UniformClass(study.design, study.dated_inputs, name, models, likely_sigma0(workflow.scene, name))
             for name in models
@@ -262,6 +288,7 @@ def likely_sigma0(scene: Scene, name: str) -> float:
 def _is_uniform(take: Take) -> bool:
     """Return whether the take's ground is level and the same everywhere."""
     is_even = take.ground.bright is None and take.dated_inputs.maps is None and not take.relief_m
+    is_even &= take.dated_inputs.changes is None
     is_lit = take.ground.foreground is None
     scene = take.workflow.scene
     return scene.uniform is not None and scene.canopy_height is None and is_even and is_lit and take.burst is None

@@ -28,11 +28,14 @@ from swaysar.theory.raw_power import Survey, survey_size
 from swaysar.tiling import STORED_COLUMNS, STRIP_ROWS
 
 
-def quantisation_of(take: Take, scene: xr.Dataset | None = None) -> QuantisationNoise | None:
+def quantisation_of(
+    take: Take, scene: xr.Dataset | None = None, acquisition: int | None = None
+) -> QuantisationNoise | None:
     """Return the quantiser's error in the take's images, if it has ``radar.bits``.
 
     Args:
         scene: on the take's grid. It is read once, now. Left out, the workflow's maps are sampled in its place.
+        acquisition: the scene is taken with the changes that this one sees. Left out, it is taken as it is.
     """
     mission = take.mission
     if mission.radar.bits is None:
@@ -40,14 +43,18 @@ def quantisation_of(take: Take, scene: xr.Dataset | None = None) -> Quantisation
     rows, columns = survey_size(mission)
     strides = math.ceil(take.grid.rows / rows), math.ceil(take.grid.columns / columns)
     seen = take_projection(take)
-    survey = _sampled(take, seen, *strides) if scene is None else _summed(scene, take.grid, seen, *strides)
+    if scene is None:
+        survey = _sampled(take, seen, acquisition, *strides)
+    else:
+        survey = _summed(_as_seen_in(take, scene, acquisition), take.grid, seen, *strides)
     alphas = take.workflow.focusing.alphas
 
     own_mix = scene_mix(take.ground, take.grid)
 
-    def levels(mix: Mapping[str, Share]) -> Iterator[tuple[Decorrelation, float]]:
+    def levels(mix: Mapping[str, Share], vector: Floats | None = None) -> Iterator[tuple[Decorrelation, float]]:
         if seen is not None:
-            return ((take.classes[name], max(float(level.real), 0.0)) for name, level in seen.parts(mix).items())
+            parts = (seen if vector is None else replace(seen, vector=vector)).parts(mix)
+            return ((take.classes[name], max(float(level.real), 0.0)) for name, level in parts.items())
         mix = mix if take.canopy is None else take.canopy.flat_mix(mix)
         return ((take.classes[name], share * sigma0) for name, (share, sigma0) in mix.items() if sigma0)
 
@@ -60,18 +67,26 @@ def quantisation_of(take: Take, scene: xr.Dataset | None = None) -> Quantisation
     gain = noise_gain(mission, take.grid, alphas[0], take.ground.heights_m, columns=take.imaged)
     volume = partial(_volume_factor, seen or take.canopy, own_mix, mission) if take.canopy and own_mix else None
     noise = QuantisationNoise(load, survey.grid, gain, volume)
-    if seen is None or not rotates(mission):
+    turns = seen is not None and rotates(mission)
+    if not turns and not take.dated_inputs.conditions.powers:
         return noise
-    scene_levels = _rotated_levels(seen, mission, own_mix)
-    lit_levels = _rotated_levels(seen, mission, {} if take.lit is None else take.lit.mix)
-    return replace(noise, levels=tuple(map(load.level, scene_levels, lit_levels)))
+    vectors = channel_vectors(mission) if turns else [None] * len(mission.acquisitions)
+
+    def by_date(mix: Mapping[str, Share]) -> list[float]:
+        """Return the mean σ0 of a mix in each acquisition, over that which the load has."""
+        whole = sum(level for _, level in levels(mix))
+        each = (
+            sum(level * model.on(start_s).power for model, level in levels(mix, vector))
+            for start_s, vector in zip(mission.schedule.starts_s, vectors, strict=True)
+        )
+        return [power / whole if whole > 0 else 1.0 for power in each]
+
+    return replace(noise, levels=tuple(map(load.level, by_date(own_mix), by_date(take.lit.mix if take.lit else {}))))
 
 
-def _rotated_levels(seen: Projected, mission: Mission, mix: Mapping[str, Share]) -> list[float]:
-    """Return the mean σ0 of a mix of classes in each acquisition, over that in the first."""
-    each = [replace(seen, vector=vector).parts(mix) for vector in channel_vectors(mission)]
-    powers = [sum(float(level.real) for level in parts.values()) for parts in each]
-    return [power / powers[0] if powers[0] > 0 else 1.0 for power in powers]
+def _as_seen_in(take: Take, scene: xr.Dataset, acquisition: int | None) -> xr.Dataset:
+    changes = take.dated_inputs.changes
+    return scene if changes is None or acquisition is None else changes.scene_in(scene, acquisition)
 
 
 def _volume_factor(
@@ -114,12 +129,13 @@ def _sums(down: int, across: int, values: Floats) -> Floats:
     return np.asarray(np.add.reduceat(by_rows, range(0, values.shape[1], across), axis=1))
 
 
-def _sampled(take: Take, seen: Projected | None, down: int, across: int) -> Survey:
+def _sampled(take: Take, seen: Projected | None, acquisition: int | None, down: int, across: int) -> Survey:
     """Return the survey of the workflow's own maps, with each class's bright points at their mean RCS."""
     grid = take.grid
     coarse = _coarse(grid, down, across)
     whole = replace(coarse, first_column=round(coarse.first_column), first_row=round(coarse.first_row))
-    scene = build_scene(replace(take.ground, bright=None), whole, take.mission).drop_vars("position").compute()
+    scene = build_scene(replace(take.ground, bright=None), whole, take.mission).drop_vars("position")
+    scene = _as_seen_in(take, scene, acquisition).compute()
     rcs = _cells(scene, seen).to_numpy().astype(float)
     trihedral = 1.0 if seen is None else seen.trihedral
     for index, points in take.ground.bright.classes.items() if take.ground.bright else ():

@@ -12,10 +12,9 @@ from swaysar.arrays import Floats, Ints
 from swaysar.geometry.grid import Grid
 from swaysar.scene.build import build_scene
 from swaysar.scene.scatterers import OPTIONAL_CELLS
-from swaysar.study.expected import ground_contributions, imaging_of, noise_of
+from swaysar.study.expected import ground_contributions, imaging_of, noise_of, quantiser_contributions
 from swaysar.study.first_pair import FIRST_PAIR, FirstPair
 from swaysar.study.projection import take_projection
-from swaysar.study.quantisation import quantisation_of
 from swaysar.study.study import Study
 from swaysar.study.take import Take
 from swaysar.theory.by_class import ClassMeans, ClassSums, ClassTotals
@@ -84,8 +83,8 @@ def _imaging(take: Take, pair: FirstPair) -> Imaging:
 def _sums(take: Take, imaging: Imaging) -> ClassSums:
     ground = ground_contributions(take, list(take.classes))
     noises: dict[str, Contribution] = {"thermal": noise_of(take)}
-    if (error := quantisation_of(take)) is not None:
-        noises["quantisation"] = error
+    if errors := quantiser_contributions(take):
+        [noises["quantisation"]] = errors
     sums = partial(ClassSums, ground, noises, imaging, len(take.ground.classes), take.grid.columns)
     return sums() if (seen := take_projection(take)) is None else sums(seen.rcs)
 

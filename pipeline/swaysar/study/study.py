@@ -214,13 +214,17 @@ def _surroundings(workflow: Workflow) -> Surroundings:
     return section if isinstance(section, Surroundings) else Surroundings()
 
 
-def prepare(workflow: Workflow) -> Study:
-    """Open and check every input of a workflow. This does no long work."""
+def prepare(workflow: Workflow, *, any_dates: bool = False) -> Study:
+    """Open and check every input of a workflow. This does no long work.
+
+    Args:
+        any_dates: acquisitions outside the weather's record get its median wind, where a run would refuse them.
+    """
     models = workflow.models
     pairs = workflow.coherence.chosen_pairs(len(workflow.starts_s))
     if workflow.simulation.engine == "image":
         check_mode(MODES[workflow.radar.mode], pattern_removed=bool(workflow.focusing.remove_pattern))
-    ground = open_ground(workflow.scene, list(models), workflow.radar.polarisations)
+    ground = open_ground(workflow.scene, list(models), workflow.radar.polarisations, workflow.seed)
     rate_map, dated_maps = motion_maps(workflow, ground)
     layout = lay_out(workflow, ground, rate_map, dated_maps)
     ground = as_seen(ground, layout)
@@ -233,11 +237,15 @@ def prepare(workflow: Workflow) -> Study:
         mix = chosen_mix(_surroundings(workflow), scene_mix(ground, layout.grid), list(models))
         lit = lit_ground(_surroundings(workflow), *layout.at_centre, workflow.antenna, mix)
 
-    dated_inputs = open_dated_inputs(workflow, ground, layout.mission, layout.grid)
+    dated_inputs = open_dated_inputs(workflow, ground, layout.mission, layout.grid, any_dates=any_dates)
     names = [*ground.classes, *(lit.mix if lit else ())]
     if ground.stands is not None:
         names += [*ground.stands.by_class, *ground.stands.beneath]
-    lit_classes = {name: _realised(name, workflow, layout.mission, dated_inputs) for name in dict.fromkeys(names)}
+    by_date = dated_inputs.conditions.classes(workflow)
+    lit_classes = {
+        name: _realised(name, dated_inputs.dated(name, by_date[name]), workflow.seed, layout.mission)
+        for name in dict.fromkeys(names)
+    }
     classes = {name: lit_classes[name] for name in ground.classes}
     for text in validity_warnings(Design(workflow, ground, layout), dated_inputs.unmapped(lit_classes), pairs):
         warnings.warn(text, SwaySARWarning, stacklevel=2)
@@ -257,10 +265,9 @@ def prepare(workflow: Workflow) -> Study:
     return Study(workflow, ground, layout, classes, pairs, tuple(files), lit, lit_classes, dated_inputs, corrections)
 
 
-def _realised(name: str, workflow: Workflow, mission: Mission, dated_inputs: DatedInputs) -> Decorrelation:
-    """Return the model of a class with the workflow's dates, and with its gusts drawn to the end of the run."""
+def _realised(name: str, model: Decorrelation, seed: int, mission: Mission) -> Decorrelation:
+    """Return the model of a class with its gusts drawn to the end of the run."""
     schedule = mission.schedule
     lengths = 1 if len(schedule.starts_s) > 1 else 2  # `predict` sets a second acquisition after a lone one
     until_s = schedule.starts_s[-1] + lengths * schedule.pulses / schedule.prf_hz
-    model = dated_inputs.dated(name, workflow.models[name].decorrelation(workflow.radar.carrier_hz))
-    return realise(model, seed=workflow.seed, class_name=name, until_s=until_s)
+    return realise(model, seed=seed, class_name=name, until_s=until_s)

@@ -91,7 +91,7 @@ class Take:
 
     def modelled(self, scene: xr.Dataset, grid: Grid | None = None) -> xr.Dataset:
         """Return a scene on the take's grid, or on a part of it, with the classes that the engines draw."""
-        if self.canopy is not None or self.polarimetry is not None:
+        if self.canopy is not None or self.polarimetry is not None or self.dated_inputs.changes is not None:
             scene = scene.assign_attrs(classes=list(self.classes))
             if self.dated_inputs.maps is not None:
                 scene = scene.assign(cover_index=scene["class_index"])
@@ -136,7 +136,14 @@ class Take:
         else:
             surroundings = SurroundingEchoes(self.mission, self.lit, self.classes, seed, self.canopy, self.polarimetry)
         source = ScattererSource(
-            self.mission, self.grid, seed, self.density, surroundings, self.canopy, self.polarimetry
+            self.mission,
+            self.grid,
+            seed,
+            self.density,
+            surroundings,
+            self.canopy,
+            self.polarimetry,
+            self.dated_inputs.changes,
         )
         targets = level_targets(self.ground, self.grid, self.density, self.canopy)
         return Workload(source, self.swath, self.classes, targets, probes, self.dated)

@@ -5,7 +5,9 @@ from itertools import product
 from typing import NamedTuple
 
 from swaysar.config.workflow import Workflow
+from swaysar.decorrelation.models import TypicalModel
 from swaysar.decorrelation.terms import Decorrelation
+from swaysar.decorrelation.typical import BAND_HZ
 from swaysar.decorrelation.wind import wind_only_warning
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
@@ -52,6 +54,9 @@ def validity_warnings(
         yield from underload_warning(design.quantisation, grid, whole)
     if text := wind_only_warning(classes, workflow.starts_s[-1] - workflow.starts_s[0]):
         yield text
+    is_typical = any(isinstance(workflow.models[name], TypicalModel) for name in classes if name in workflow.models)
+    if is_typical and not BAND_HZ[0] <= workflow.radar.carrier_hz <= BAND_HZ[1]:
+        yield "the typical classes rest on measurements from P to Ku band, and are extrapolated to this carrier"
     yield from ambiguity_warnings(design, pairs)
     if workflow.scene.surroundings is None:
         yield from _missing_surroundings(workflow, ground, mission, grid, classes, pairs, all_present)

@@ -21,7 +21,10 @@ _UNIT_NAMES = {
     r"(c?m)\W*3[\W_]*\1\W*3|v/v|vol/vol|1|-": "dimensionless",
     r"°[ne]?|deg(rees?)?([ _](north|east|n|e))?|dd": "deg",
     r"m|met(er|re)s?": "m",
-    r"kn|kts": "knot",
+    r"kn|kts?": "knot",
+    r"mp/?h": "mile/hour",
+    r"km_?h|kph": "km/hour",
+    r"m_s|mps": "m/s",
 }
 """Units as headings spell them, and as pint does."""
 _ABOUT_A_VALUE = re.compile(r"\b(flags?|qc|qa|quality|std|stdev|sigma|err|error|uncertainty|unc|noise)\b")
@@ -53,7 +56,7 @@ class Column:
         if not self.unit or len(heading) > _LONGEST_HEADING or not fold(heading).startswith(fold(spelling)):
             return None
         match = _with_a_unit(fold(spelling)).fullmatch(unicodedata.normalize("NFKC", heading))
-        return _factor(match["unit"], self.unit) if match else None
+        return unit_factor(match["unit"], self.unit) if match else None
 
     def resembles(self, heading: str) -> bool:
         """Return whether the heading seems to name this quantity, and not its error or its quality."""
@@ -105,7 +108,7 @@ def fold(heading: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading).casefold()))
 
 
-def _factor(stated: str, unit: str) -> float | None:
+def unit_factor(stated: str, unit: str) -> float | None:
     """Return how many of ``unit`` make one of ``stated``, or None unless that is purely a unit of the same kind.
 
     The end of a heading may as well be a depth (5 cm) or a datum (m MSL), and those are for the user to choose.

@@ -16,10 +16,19 @@ from swaysar.text.groups import listed
 from swaysar.text.moments import with_moments
 from swaysar.text.tables import Table, read_table
 
-_COLUMNS: Columns = {
-    "time": ("datetime", "time_utc", "utc", "timestamp", "valid_time", "datetime_utc", "system:time_start"),
+TIME_COLUMNS: Columns = {
+    "time": (
+        "datetime",
+        "time_utc",
+        "utc",
+        "timestamp",
+        "valid_time",
+        "datetime_utc",
+        "system:time_start",
+        "time_hour",
+        "valid",
+    ),
     "date": Column(("date_utc", "date", "day", "lst_date"), "the date, with or without the time of day"),
-    "ismn_flag": ("soil_moisture_flag",),
 }
 _PLACE = re.compile(r"(station|site|location)(id|name|code)?|stid|wbanno|depth(from|to)?(c?m)?")
 """The folded headings of columns that must not vary."""
@@ -37,7 +46,9 @@ class Series(NamedTuple):
 
 def read_series(path: Path, name: str, column: Column, layouts: Sequence[Layout] = ()) -> Series:
     """Read the column ``name`` by date. Rows without a value are gaps, and several places or depths are refused."""
-    whole = read_table(path, {**_COLUMNS, name: column}, layouts, any_tracks=True)
+    whole = read_table(
+        path, {**TIME_COLUMNS, "ismn_flag": ("soil_moisture_flag",), name: column}, layouts, any_tracks=True
+    )
     whole.require(name)
     if "time" not in whole:
         whole.require("date")
@@ -50,7 +61,7 @@ def read_series(path: Path, name: str, column: Column, layouts: Sequence[Layout]
             raise InputError(
                 f"{path} mixes places or depths: its column {heading!r} holds {listed(cells)}; keep the rows of one"
             )
-    dates = _dates(table)
+    dates = dates_in_utc(table)
     values = table.numbers(name)
     order = np.argsort(dates, kind="stable")
     clashes = (np.diff(dates[order]) == np.timedelta64(0)) & (np.diff(values[order]) != 0)
@@ -76,27 +87,29 @@ def _trusted(table: Table, given: list[bool]) -> list[bool]:
     return trusted
 
 
-def _dates(table: Table) -> NDArray[np.datetime64]:
+def dates_in_utc(table: Table) -> NDArray[np.datetime64]:
+    """Return the moment of each row of a table with ``TIME_COLUMNS``."""
     table, name = with_moments(table)
     dates = table.dates(name)
     if (dates == dates.astype("datetime64[D]")).all():
         return dates
-    return dates - np.timedelta64(_utc_offset_s(table), "s")
+    offset_s = stated_above(table, "utc_offset_seconds")
+    return dates - np.timedelta64(int(offset_s) if re.fullmatch(r"-?\d{1,5}", offset_s) else 0, "s")
 
 
-def _utc_offset_s(table: Table) -> int:
-    """Return how far the table's clock is ahead of UTC. Open-Meteo says so in two lines above the header."""
+def stated_above(table: Table, name: str) -> str:
+    """Return a value from the two lines above the header in which Open-Meteo gives the place and the clock, or ""."""
     for above, below in zip(table.titles, table.titles[1:], strict=False):
-        stated = dict(zip(above.split(table.delimiter), below.split(table.delimiter), strict=False))
-        if re.fullmatch(r"-?\d{1,5}", offset := stated.get("utc_offset_seconds", "")):
-            return int(offset)
-    return 0
+        for heading, cell in zip(above.split(table.delimiter), below.split(table.delimiter), strict=False):
+            if fold(heading) == fold(name):
+                return cell.strip(' "')
+    return ""
 
 
 def _gaps(table: Table) -> NDArray[np.datetime64]:
     """Return the dates of rows without a value, or none if those rows are notes or lack their dates too."""
     none = np.array([], "datetime64[us]")
     try:
-        return _dates(table) if len(table) else none
+        return dates_in_utc(table) if len(table) else none
     except InputError:
         return none

@@ -19,7 +19,8 @@ def is_realised(term: Term) -> TypeGuard[Gusts]:
 
 def is_stationary(decorrelation: Decorrelation) -> bool:
     """Return whether the coherence of a class depends on the lag alone."""
-    return decorrelation.dating is None and not any(is_realised(term) for term in decorrelation.terms)
+    is_dated = decorrelation.dating is not None or decorrelation.by_date is not None
+    return not is_dated and not any(is_realised(term) for term in decorrelation.terms)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Aperture:
         Args:
             lags: ascending k, from 0 to N.
         """
+        decorrelation = decorrelation.between(start_s, other_start_s)
         revisit_s = other_start_s - start_s
         lags_s = lags / self.prf_hz
         stationary = np.full(lags.shape, decorrelation.steady(start_s, other_start_s), float)
@@ -71,7 +73,7 @@ class Aperture:
         Returns:
             Those times and the covariances, for k from 1 - N to N - 1.
         """
-        model = replace(decorrelation, dating=None)  # what follows the date holds still within a pass
+        model = replace(decorrelation.on(start_s), dating=None)  # what follows the date holds still within a pass
         whole_s = round(lag_s * self.prf_hz) / self.prf_hz
         lags = np.arange(self.pulses)
         lags_s = lags / self.prf_hz

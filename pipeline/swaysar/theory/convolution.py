@@ -45,6 +45,7 @@ class SceneRows(NamedTuple):
     canopy_height: Floats | None = None
     cover_index: Ints | None = None
     cross_ratio: Floats | None = None
+    change: Ints | None = None
 
     def as_one_class(self, rcs: Floats) -> "SceneRows":
         """Return the same cells with another RCS, all in class 0."""

@@ -209,7 +209,7 @@ def _responses(
     def response(decorrelation: Decorrelation, product: ImageProduct) -> Floats:
         match product.kind:
             case "reference":
-                return azimuth.stable
+                return azimuth.reference(decorrelation)
             case "signal":
                 return azimuth.signal(decorrelation)
             case "clutter":

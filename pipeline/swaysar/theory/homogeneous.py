@@ -64,8 +64,8 @@ class UniformScene:
 
     def with_reference(self, start_s: float = 0.0) -> Covariance:
         """Return the covariance of the first acquisition, without a weighting, and the reference."""
-        cross = reference_covariance(self.decorrelation, self.aperture)
-        return Covariance(self.product(start_s, start_s), 1.0, cross)
+        model = self.decorrelation.on(start_s)
+        return Covariance(self.product(start_s, start_s), model.power, reference_covariance(model, self.aperture))
 
     def stack(self, starts_s: Sequence[float]) -> Covariance:
         """Return the covariance of every two acquisitions, in arrays that broadcast to [acquisition, acquisition]."""
@@ -83,7 +83,7 @@ class UniformScene:
     def clutter_figures(self) -> dict[str, float]:
         """Return ``scr_db`` and ``scr_with_alias_db`` for an acquisition at time 0."""
         aperture = self.aperture
-        spectrum = self.whole.within(0.0, aperture.pulses, aperture.prf_hz)
+        spectrum = self.whole.within(0.0, aperture.pulses, aperture.prf_hz).at_unit_power()
         bandwidth_hz = min(self.bandwidth_hz, aperture.prf_hz)
         ratios = {
             "scr_db": signal_to_clutter(spectrum, aperture.duration_s, bandwidth_hz),

@@ -102,7 +102,9 @@ class QuantiserLoad:
         same_path = geometric == 1 and not self.mission.propagation.active
 
         def between(model: Decorrelation) -> Floats:
-            return np.asarray(model.steady(one_s, other_s) + model.coherence(other_s - one_s) - model.stable)
+            common = model.between(one_s, other_s)
+            cross = common.steady(one_s, other_s) + common.coherence(other_s - one_s) - common.stable
+            return np.asarray(cross / math.sqrt(model.on(one_s).power * model.on(other_s).power))
 
         coherence = float(self._ground(between)) * geometric
         if (chirp := self.mission.radar.chirp) is not None:
@@ -141,7 +143,7 @@ class QuantisationNoise:
         coarse: the grid of the load's survey.
         gain: the image's noise for a ``noise_variance`` of 1.
         volume: gives the share of the scene's raw cross product that its canopies leave a pair, if it has any.
-        levels: by acquisition, its raw power over the first's, if Faraday rotation changes that.
+        levels: by acquisition, its raw power over the load's, if Faraday rotation or the season changes that.
     """
 
     load: QuantiserLoad
@@ -229,7 +231,8 @@ class UniformQuantisation:
             thermal: the thermal noise in the image as a σ0, as a mean across the swath.
             geometric: as ``QuantiserLoad.shared`` takes it.
         """
-        load, power = self._loaded(model, sigma0, thermal)
+        in_season = math.sqrt(model.on(0.0).power * model.on(revisit_s).power)
+        load, power = self._loaded(model, sigma0 * in_season, thermal)
         return Noise(thermal, power, power * load.shared(0.0, revisit_s, geometric))
 
     def in_stack(self, model: Decorrelation, thermal: float, starts_s: Sequence[float], geometric: Floats) -> Noise:

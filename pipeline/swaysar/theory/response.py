@@ -144,6 +144,7 @@ class AzimuthResponses:
         """Return Re E[slc reference*]: a stable target's response times that of one which fades as γ(t - t₀)."""
         frozen_s = self._frozen_s
         start_s = self._starts_s[acquisition]
+        decorrelation = decorrelation.between(self._starts_s[0], start_s)
         kept = np.full(self._pulses.shape, decorrelation.steady(self._starts_s[0], start_s), float)
         for term in decorrelation.terms:
             if is_realised(term):
@@ -159,7 +160,11 @@ class AzimuthResponses:
 
     def signal(self, decorrelation: Decorrelation) -> Floats:
         """Return the power that stays within its resolution cell in the first acquisition."""
-        return (1 - float(self._clutter_beyond(decorrelation, 0.0))) * self.stable
+        return self.reference(decorrelation) - float(self._clutter_beyond(decorrelation, 0.0)) * self.stable
+
+    def reference(self, decorrelation: Decorrelation) -> Floats:
+        """Return the power of the reference image, which has the σ0 of the first acquisition."""
+        return decorrelation.on(self._starts_s[0]).power * self.stable
 
     def clutter(self, decorrelation: Decorrelation) -> Floats:
         """Return the power that leaves its resolution cell, in the column at whose Doppler it appears."""

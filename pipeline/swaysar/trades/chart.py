@@ -1,13 +1,13 @@
-"""The picture that ``sweep.html`` shows where its script does not run."""
+"""The pictures of ``sweep.html``: the availability, and the overview that it shows where its script does not run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from swaysar.report import style
-from swaysar.trades.columns import COLUMNS
+from swaysar.trades.columns import AVAILABILITY, COLUMNS
 from swaysar.trades.table import CLASS, short_labels
 
 _MOST_TICKS = 9
@@ -44,6 +44,27 @@ def overview(own: xr.Dataset, across: str, series: str | None, held: Mapping[str
         panels[1].set_ylabel(style.plain(series))
         panels[1].set_yticks(*_ticks(own[series]))
         figure.colorbar(cells, label=heading)
+    return style.embed(figure)
+
+
+def availability_chart(own: xr.Dataset, keys: Sequence[str]) -> str:
+    """Return one class's availability by month and by hour, for some designs from the best to the worst."""
+    shares = own[AVAILABILITY].to_numpy()
+    ranked = np.argsort(-shares, axis=None, kind="stable")[: np.count_nonzero(~np.isnan(shares))]
+    figure, (months, hours) = style.figure(1, 2, size=(10.5, 3.9))
+    for rank in (
+        np.unique(np.linspace(0, ranked.size - 1, len(style.SERIES)).round().astype(int)) if ranked.size else ()
+    ):
+        place = np.unravel_index(ranked[rank], shares.shape)
+        design = own.isel(dict(zip(keys, place, strict=True)))
+        values = ", ".join(short_labels(own[key])[at][:20] for key, at in zip(keys, place, strict=True))
+        months.plot(own["month"], design[f"{AVAILABILITY}_by_month"], "-o", markersize=3, label=style.plain(values))
+        hours.plot(own["hour"], design[f"{AVAILABILITY}_by_hour"], "-o", markersize=3)
+    months.set_xticks(own["month"], list("JFMAMJJASOND"))
+    months.set(xlabel="Month", ylabel="Availability", ylim=(-0.02, 1.02))
+    hours.set(xlabel="Hour of the day (UTC)", xticks=range(0, 24, 3), ylim=(-0.02, 1.02))
+    if ranked.size:
+        figure.legend(title=style.plain(",\n".join(keys)), loc="outside right center", frameon=False, fontsize="small")
     return style.embed(figure)
 
 

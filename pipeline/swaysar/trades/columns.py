@@ -61,6 +61,13 @@ SIMULATED = {
     "measured_sigma0_db": Column("σ0 measured in the run", "dB", 2),
     "expected_sigma0_db": Column("σ0 predicted for the run", "dB", 2),
 }
+WITH_RANGE = {
+    "repeat_pass_low": Column("Coherence at the low estimate", "1", 3),
+    "repeat_pass_high": Column("Coherence at the high estimate", "1", 3),
+}
+"""A sweep has these if a design has typical classes."""
+AVAILABILITY = "availability"
+"""A sweep has this column if a design has weather, and there are requirements."""
 _WITH_CHANNELS = {
     "snr_db": Column("SNR", "dB", 2),
     "ground_to_volume_db": Column("Ground-to-volume ratio", "dB", 2),
@@ -97,6 +104,8 @@ _SIMULATED_SINGLE_PASS = {
 }
 COLUMNS = (
     PREDICTED
+    | WITH_RANGE
+    | {AVAILABILITY: Column("Availability", "1", 3)}
     | _WITH_CHANNELS
     | _WITH_POLARISATIONS
     | _WITH_HH_AND_VV

@@ -56,7 +56,7 @@ def _over_pixels(workflow: Workflow | str) -> Mapping[str, Mapping[str, float]]:
     try:
         with caught_warnings():  # The row has them already.
             assert isinstance(workflow, Workflow)
-            return over_pixels(prepare(workflow))
+            return over_pixels(prepare(workflow, any_dates=True))
     except InputError:
         return {}
 

@@ -11,16 +11,17 @@ from swaysar.report.maps import COHERENCE
 from swaysar.report.page import render
 from swaysar.report.plotting import default_settings
 from swaysar.report.wording import number
-from swaysar.trades.chart import overview
-from swaysar.trades.columns import ColumnName, columns_among
+from swaysar.trades.chart import availability_chart, overview
+from swaysar.trades.columns import AVAILABILITY, ColumnName, columns_among
 from swaysar.trades.requirements import Requirement
-from swaysar.trades.table import CLASS, commonest, leading_class, short_labels, tally, varied_keys
+from swaysar.trades.table import CLASS, by_row, commonest, leading_class, short_labels, tally, varied_keys
 
 _MOST_ROWS = 100
 _MOST_PROBLEMS = 20
 _MOST_WARNINGS = 3
 _IN_TABLE = (
-    "scr_db", "repeat_pass", "measured_repeat_pass", "expected_repeat_pass", "nesz_db", "azimuth_resolution_m",
+    "scr_db", "repeat_pass", "repeat_pass_low", "repeat_pass_high", "availability",
+    "measured_repeat_pass", "expected_repeat_pass", "nesz_db", "azimuth_resolution_m",
     "worst_azimuth_ambiguity_db", "worst_range_ambiguity_db", "looks", "displacement_std_mm",
     "single_pass", "measured_single_pass", "single_pass_height_of_ambiguity_m", "single_pass_height_std_m",
 )  # fmt: skip
@@ -71,6 +72,7 @@ def sweep_page(table: xr.Dataset) -> str:
         warnings=commonest(table, "warnings", _MOST_WARNINGS),
         notes=commonest(table, "notes", _MOST_WARNINGS),
         overview=overview(own, keys[across], None if series is None else keys[series], held),
+        availability=availability_chart(own, keys) if AVAILABILITY in names else None,
         headings={name: columns[name].heading for name in names},
         classes=[(name, name) for name in table[CLASS].to_numpy().tolist()],
         class_name=class_name,
@@ -91,7 +93,7 @@ def sweep_page(table: xr.Dataset) -> str:
         leaves_out=table.attrs["leaves_out"],
         left_out_size=table.attrs["left_out_size"],
         precision_at=table.attrs["precision_at"],
-        data=style.pack(json.dumps(_data(table, names) | {"axes": axes, "first": first}).encode()),
+        data=style.pack(json.dumps(_data(by_row(table), names) | {"axes": axes, "first": first}).encode()),
     )
 
 

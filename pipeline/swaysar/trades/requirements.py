@@ -5,13 +5,12 @@ import operator
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Self
-
-import xarray as xr
+from typing import Any, Self
 
 from swaysar.config.spelling import fold
 from swaysar.errors import InputError
 from swaysar.text.numbers import parse_number
+from swaysar.trades.columns import AVAILABILITY, COLUMNS, ColumnName
 
 _TESTS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _FORM = re.compile(r"\s*([^<>=]+?)\s*(>=|<=|>|<)([^<>=]+)")
@@ -44,7 +43,12 @@ class Requirement:
     def __str__(self) -> str:
         return f"{self.column} {self.sign} {self.limit:g}"
 
-    def is_met(self, table: xr.Dataset) -> xr.DataArray:
-        """Return which rows of a table meet it. A missing value meets nothing."""
-        met: xr.DataArray = _TESTS[self.sign](table[self.column], self.limit)
-        return met
+    @property
+    def is_hourly(self) -> bool:
+        """Whether it can be judged in each hour of a weather record, as a limit on a predicted figure can."""
+        stem = ColumnName.of(self.column).stem
+        return stem in COLUMNS and stem != AVAILABILITY and not stem.startswith(("measured_", "expected_"))
+
+    def is_met(self, table: Any) -> Any:
+        """Return which rows of a Dataset, or of a mapping of arrays, meet it. A missing value meets nothing."""
+        return _TESTS[self.sign](table[self.column], self.limit)

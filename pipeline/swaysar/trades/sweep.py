@@ -17,22 +17,28 @@ from swaysar.config.spelling import fold
 from swaysar.config.workflow import Source, Workflow
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.runs.runner import PRELOAD
-from swaysar.scene.ground import known_class
+from swaysar.scene.classes import known_class
 from swaysar.storage.channels import Channel
 from swaysar.storage.folder import Folder
 from swaysar.storage.ownership import paths_in
 from swaysar.study.layout import workflow_channels
-from swaysar.trades.columns import column_names
+from swaysar.study.outlook import typical_classes
+from swaysar.trades.columns import AVAILABILITY, WITH_RANGE, column_names
 from swaysar.trades.designs import Axis, axes_of, count_designs, designs, refuse_unknown_keys
 from swaysar.trades.left_out import LeftOut, left_out
 from swaysar.trades.performance import Assessor, Outcome
+from swaysar.trades.precision import Averaging
 from swaysar.trades.requirements import Requirement
 from swaysar.trades.simulation import checked_runs
-from swaysar.trades.table import Averaging, as_csv, as_dataset
+from swaysar.trades.table import as_csv, as_dataset, availability_csv
 
 TABLE = "sweep.csv"
 PAGE = "sweep.html"
-_CHANNEL_KEYS = ("radar.polarisations", "platform.receivers")
+BY_TIME = "availability.csv"
+_DECIDING_KEYS = ("radar.polarisations", "platform.receivers", "vegetation", "classes", "weather")
+"""The keys that decide which columns there are."""
+_MOST_OF_THE_WEATHER = 5
+"""So many warnings about weather files are given in full, since they concern every design."""
 
 
 def sweep(
@@ -70,13 +76,14 @@ def sweep(
 
     Returns:
         The columns of ``sweep.csv``, with a dimension for each varied key and one named ``class``. A design that is
-        impossible has NaN, and its reason in ``problem``.
+        impossible has NaN, and its reason in ``problem``. With ``availability`` come ``availability_by_month`` and
+            ``availability_by_hour``.
     """
     axes = axes_of(vary)
     averaging = Averaging(looks, cell_m)
     each_design = partial(designs, workflow, overrides, axes)
     refuse_unknown_keys(workflow, overrides, axes)
-    columns = column_names(_channels_of(workflow, overrides, axes), simulate=simulate)
+    columns = _columns_of(workflow, overrides, axes, simulate=simulate, has_requirements=bool(require))
     limited = [*columns, *(axis.key for axis in axes if axis.is_numeric)]
     requirements = [Requirement.parse(text, limited) for text in _listed(require)]
     if simulate and output is None:
@@ -87,9 +94,11 @@ def sweep(
     _refuse_unknown_classes(each_design(), axes, _listed(classes))
     with ExitStack() as stack:
         folder = None
+        written = (TABLE, PAGE, BY_TIME) if AVAILABILITY in columns else (TABLE, PAGE)
         if output is not None:
-            folder = stack.enter_context(Folder(output, "sweep", overwrite=overwrite, names=(TABLE, PAGE)))
-        outcomes, names, inputs = _assess(each_design(), count_designs(axes), _listed(classes))
+            folder = stack.enter_context(Folder(output, "sweep", overwrite=overwrite, names=written))
+        assessor = Assessor(_listed(classes), requirements, averaging)
+        outcomes, names, inputs = _assess(assessor, each_design(), count_designs(axes), _listed(classes))
         if folder is not None:
             folder.refuse_inputs(inputs)
         omitted = left_out(each_design(), outcomes)
@@ -119,12 +128,20 @@ def _listed(texts: Sequence[str] | str | None) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts or ())
 
 
-def _channels_of(source: Source, overrides: Sequence[str], axes: Sequence[Axis]) -> list[tuple[Channel, ...]]:
-    """Return each set of channels that some design has. Unless the sweep may vary them, one design tells."""
+def _columns_of(
+    source: Source, overrides: Sequence[str], axes: Sequence[Axis], *, simulate: bool, has_requirements: bool
+) -> list[str]:
+    """Return the columns that some design has. Unless the sweep may vary the keys that decide, one design tells."""
     keys = [fold(axis.key) for axis in axes if not axis.is_numeric]
-    may_vary = any(fold(key).startswith(one) or one.startswith(fold(key)) for key in _CHANNEL_KEYS for one in keys)
+    may_vary = any(fold(key).startswith(one) or one.startswith(fold(key)) for key in _DECIDING_KEYS for one in keys)
     valid = (design for design in designs(source, overrides, axes) if isinstance(design, Workflow))
-    return list(dict.fromkeys(tuple(workflow_channels(one)) for one in islice(valid, None if may_vary else 1)))
+    channels = dict[tuple[Channel, ...], None]()
+    further = dict[str, object]()
+    for design in islice(valid, None if may_vary else 1):
+        channels[tuple(workflow_channels(design))] = None
+        further |= WITH_RANGE if typical_classes(design) else {}
+        further |= {AVAILABILITY: None} if design.weather and has_requirements else {}
+    return [*column_names(channels, simulate=simulate), *further]
 
 
 def _refuse_unknown_classes(workflows: Iterable[Workflow | str], axes: Sequence[Axis], classes: list[str]) -> None:
@@ -144,14 +161,13 @@ def _refuse_unknown_classes(workflows: Iterable[Workflow | str], axes: Sequence[
 
 
 def _assess(
-    workflows: Iterable[Workflow | str], count: int, classes: list[str]
+    assessor: Assessor, workflows: Iterable[Workflow | str], count: int, classes: list[str]
 ) -> tuple[list[Outcome], list[str], set[Path]]:
     """Return the outcome of each design, the names of the classes, and the inputs that any design names.
 
     Raises:
         InputError: no design is possible.
     """
-    assessor = Assessor(classes)
     outcomes = []
     defined: dict[str, Any] = {}
     inputs: set[Path] = set()
@@ -175,6 +191,10 @@ def _write(folder: Folder, table: xr.Dataset) -> xr.Dataset:
     from swaysar.trades.page import sweep_page  # Matplotlib is slow to import, and needed only here
 
     folder.write_bytes(TABLE, as_csv(table).encode(errors="replace"))
+    if AVAILABILITY in table:
+        folder.write_bytes(BY_TIME, availability_csv(table).encode(errors="replace"))
+    else:
+        folder.remove(BY_TIME)
     folder.write_bytes(PAGE, sweep_page(table).encode(errors="replace"))
     return table
 
@@ -189,6 +209,7 @@ def _with_warnings(table: xr.Dataset, outcomes: Sequence[Outcome], omitted: Left
             "`swaysar predict` and --simulate include that",
         ]
         texts.append("; ".join(filter(None, parts)))
+    texts += islice(dict.fromkeys(text for outcome in outcomes for text in outcome.of_the_weather), _MOST_OF_THE_WEATHER)
     if doubtful := [outcome.warnings[0] for outcome in outcomes if outcome.warnings]:
         texts.append(
             f"`warnings` has entries for {len(doubtful):,} of {len(outcomes):,} designs. The first: {doubtful[0]}"

@@ -6,58 +6,24 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from swaysar.errors import InputError
 from swaysar.storage.tables import text_cell
 from swaysar.text.numbers import is_number
-from swaysar.theory.phase import phase_std
-from swaysar.trades.columns import ColumnName
+from swaysar.trades.columns import AVAILABILITY, ColumnName
 from swaysar.trades.designs import Axis, label
 from swaysar.trades.left_out import LeftOut
 from swaysar.trades.performance import Outcome
+from swaysar.trades.precision import Averaging, precisions
 from swaysar.trades.requirements import Requirement
 
 CLASS = "class"
-DEFAULT_LOOKS = 100.0
-"""The looks of a sweep that names none, which are about those of the default coherence window of 11 × 11 pixels."""
-_HEIGHT_PRECISIONS = {
-    "height_std_m": ("repeat_pass", "height_of_ambiguity_m"),
-    "single_pass_height_std_m": ("single_pass", "single_pass_height_of_ambiguity_m"),
-}
-"""The coherence and the height of ambiguity from which each comes."""
-
-
-@dataclass(frozen=True)
-class Averaging:
-    """So many looks, or as many as a square of ``cell_m`` on the ground holds."""
-
-    looks: float | None
-    cell_m: float | None
-
-    def __post_init__(self) -> None:
-        if self.looks is not None and self.cell_m is not None:
-            raise InputError("--looks and --cell-m both set the number of looks; remove one")
-        if self.looks is not None and not 1 <= self.looks < math.inf:
-            raise InputError(f"--looks takes a number from 1 up, not {self.looks:g}")
-        if self.cell_m is not None and not 0 < self.cell_m < 1e7:
-            raise InputError(f"--cell-m takes the side of a square on the ground, in metres, not {self.cell_m:g}")
-
-    def of(self, outcome: Outcome) -> float:
-        """Return the looks of a design. A square that is smaller than the resolution still has one."""
-        if self.cell_m is None:
-            return self.looks or DEFAULT_LOOKS
-        return max(self.cell_m**2 / outcome.cell_m2, 1.0)
-
-    def __str__(self) -> str:
-        if self.cell_m is None:
-            return f"{self.looks or DEFAULT_LOOKS:g} looks"
-        return f"the looks in {self.cell_m:g} × {self.cell_m:g} m"
+_BY_TIME = {"month": range(1, 13), "hour": range(24)}
+"""The further dimensions of the availability. The hours are those of UTC."""
 
 
 def as_dataset(
@@ -75,23 +41,16 @@ def as_dataset(
     shape = [len(axis.values) for axis in axes]
     rows = [outcome.classes.get(name, {}) for outcome in outcomes for name in classes]
     values = {name: np.reshape([row.get(name, np.nan) for row in rows], (-1, len(classes))) for name in columns}
-    looks, wavelength_m = np.array([(averaging.of(one), one.wavelength_m) for one in outcomes]).T[..., None]
-    values["looks"] = np.where(np.isnan(values["repeat_pass"]), np.nan, looks)
-    phase_rad = phase_std(values["repeat_pass"], values["looks"])
-    values["phase_std_deg"] = np.degrees(phase_rad)
-    values["displacement_std_mm"] = 1e3 * wavelength_m / (4 * np.pi) * phase_rad
-    for name in columns:
-        if (parts := ColumnName.of(name)).stem in _HEIGHT_PRECISIONS:
-            coherence, ambiguity = _HEIGHT_PRECISIONS[parts.stem]
-            turns = phase_std(values[parts.sibling(coherence)], values["looks"]) / (2 * np.pi)
-            ambiguity_m = values[ambiguity + parts.receiver]
-            values[name] = turns * np.where(np.isinf(ambiguity_m), np.nan, ambiguity_m)
+    looks, wavelength_m = np.array([(averaging.of(one.cell_m2), one.wavelength_m) for one in outcomes]).T[..., None]
+    values |= precisions(values, columns, looks, wavelength_m)
 
     table = xr.Dataset(coords={axis.key: axis.coordinate for axis in axes} | {CLASS: list(classes)})
     for name, numbers in values.items():
         column = ColumnName.of(name).column
         attrs = {"long_name": column.title, "units": column.unit}
         table[name] = [*keys, CLASS], numbers.reshape(*shape, -1), attrs
+    if AVAILABILITY in columns:
+        table = _with_availability(table, outcomes, requirements)
     if requirements:
         table = table.assign(_verdicts(table, requirements))
     texts = {
@@ -112,7 +71,32 @@ def as_dataset(
     )
 
 
+def _with_availability(
+    table: xr.Dataset, outcomes: Sequence[Outcome], requirements: Sequence[Requirement]
+) -> xr.Dataset:
+    """Return the table with the availability by month and by hour. A design whose keys break a limit has none."""
+    whole = table[AVAILABILITY]
+    rows = [outcome.availability.get(name) for outcome in outcomes for name in table[CLASS].to_numpy().tolist()]
+    for dim, labels in _BY_TIME.items():
+        shares = [np.full(len(labels), np.nan) if row is None else getattr(row, f"by_{dim}") for row in rows]
+        attrs = {"long_name": f"Availability by {dim}", "units": "1"}
+        table[f"{AVAILABILITY}_by_{dim}"] = (*whole.dims, dim), np.reshape(shares, (*whole.shape, -1)), attrs
+        table = table.assign_coords({dim: list(labels)})
+    for limit in (one for one in requirements if one.column in varied_keys(table)):
+        for name in (AVAILABILITY, *(f"{AVAILABILITY}_by_{dim}" for dim in _BY_TIME)):
+            table[name] = table[name].where(limit.is_met(table) | table[name].isnull(), 0.0)
+    return table
+
+
+def by_row(table: xr.Dataset) -> xr.Dataset:
+    """Return the table without the variables that have more than one value in a row."""
+    return table.drop_dims(list(_BY_TIME), errors="ignore")
+
+
 def _verdicts(table: xr.Dataset, requirements: Sequence[Requirement]) -> dict[str, xr.DataArray]:
+    """Return which rows meet the requirements. One on the availability stands for those that it counts the hours of."""
+    if any(one.column == AVAILABILITY for one in requirements):
+        requirements = [one for one in requirements if not one.is_hourly]
     possible = table["repeat_pass"].notnull()
     met = np.array([one.is_met(table).broadcast_like(possible).transpose(*possible.dims) for one in requirements])
     names = np.array([str(one) for one in requirements])
@@ -167,15 +151,26 @@ def commonest(table: xr.Dataset, column: str, most: int) -> list[tuple[str, int]
 
 def as_csv(table: xr.Dataset) -> str:
     """Return the table as CSV, with a row for each design and class."""
+    table = by_row(table)
     dims = [*varied_keys(table), CLASS]
     places = product(*([_key_cell(value) for value in table[dim].to_numpy().tolist()] for dim in dims))
-    by_row = (column.broadcast_like(table["repeat_pass"]).transpose(*dims) for column in table.data_vars.values())
-    columns = [map(_cell, column.to_numpy().ravel().tolist()) for column in by_row]
+    in_rows = (column.broadcast_like(table["repeat_pass"]).transpose(*dims) for column in table.data_vars.values())
+    columns = [map(_cell, column.to_numpy().ravel().tolist()) for column in in_rows]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*dims, *table.data_vars])
     writer.writerows([*place, *cells] for place, *cells in zip(places, *columns, strict=True))
     return text.getvalue()
+
+
+def availability_csv(table: xr.Dataset) -> str:
+    """Return the same rows with the availability in all, in each month and in each hour."""
+    wide = {
+        f"{dim}_{label:02}": table[f"{AVAILABILITY}_by_{dim}"].sel({dim: label}, drop=True)
+        for dim, labels in _BY_TIME.items()
+        for label in labels
+    }
+    return as_csv(table[["repeat_pass", AVAILABILITY]].assign(wide))
 
 
 def _key_cell(value: Any) -> str:

@@ -184,6 +184,25 @@ class ClassPlan:
                 cycles.append(_BAND_TAUS[type(part.term)] / (part.term.tau_s * part.schedule.prf_hz))
         return max(cycles)
 
+    def with_weights(self, stable: float, processes: Sequence[Process]) -> "ClassPlan":
+        """Return the same division of the same terms, with the weights that they have in these processes."""
+        own = {process.term_index: process for process in processes}
+
+        def weighted(part: Process | SlowPart) -> Process | SlowPart:
+            return (
+                own[part.term_index]
+                if isinstance(part, Process)
+                else replace(part, process=own[part.process.term_index])
+            )
+
+        return ClassPlan(
+            stable,
+            tuple(processes),
+            tuple(map(weighted, self.per_target)),
+            tuple(replace(part, process=own[part.process.term_index]) for part in self.merged),
+            tuple(own[process.term_index] for process in self.held),
+        )
+
 
 def _longest_cut(process: Process, aperture_pulses: int) -> float:
     """Return the longest segment, and so the lowest cutoff, at which an exponential term may be cut.
@@ -255,3 +274,26 @@ def divide(
         else:
             raise NotDivisibleError(f"an aperture of {aperture_pulses} pulses is too short to divide a spectrum")
     return ClassPlan(stable, tuple(processes), tuple(per_target), tuple(merged), tuple(held))
+
+
+def divide_dates(
+    dates: Sequence[tuple[float, Sequence[Process]]], aperture_pulses: int, steady_pulses: float, *, shared: bool
+) -> list[ClassPlan]:
+    """Return ``divide`` of a class on each date, given its stable share and its terms there.
+
+    Each way of drawing a term has other random numbers. So one that goes on from date to date is drawn in the same way
+    on all of them: that which its greatest share of the power needs.
+    """
+    greatest: dict[int, float] = {}
+    for stable, processes in dates:
+        power = stable + sum(process.term.weight for process in processes)
+        for process in processes:
+            greatest[process.term_index] = max(greatest.get(process.term_index, 0.0), process.term.weight / power)
+    plans = []
+    for stable, processes in dates:
+        loudest = [replace(one, term=replace(one.term, weight=greatest[one.term_index])) for one in processes]
+        plan = divide(stable, loudest, aperture_pulses, steady_pulses, shared=shared)
+        plans.append(plan.with_weights(stable, processes))
+    if any(plan.at_every_pulse for plan in plans):
+        return [ClassPlan(plan.stable, plan.processes, plan.processes) for plan in plans]
+    return plans

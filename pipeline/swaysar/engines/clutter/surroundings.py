@@ -134,9 +134,8 @@ class SurroundingEchoes:
                 part = tile.columns(start, stop)
                 rcs, classes = self.ground.cover(part.grid, list(self.classes), self.seed, "ambiguities")
                 steps, areas, powers = map(np.array, zip(*pieces, strict=True))
-                part = part._replace(
-                    rcs=rcs, class_index=classes, canopy_height=None, cover_index=None, cross_ratio=None
-                )
+                own = dict.fromkeys(("canopy_height", "cover_index", "cross_ratio", "change"))
+                part = part._replace(rcs=rcs, class_index=classes, **own)  # type: ignore[arg-type]
                 yield Ambiguities(part, steps, areas, powers, centre)
 
     def _seen_power(self, point: Floats, pulse: float, step: Floats, area: float) -> float:

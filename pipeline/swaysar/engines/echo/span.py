@@ -6,8 +6,8 @@ of the SRP's path, so that they change slowly. ``finish`` supplies both the true
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -62,6 +62,8 @@ class TreeEngine(EchoEngine):
 
     Attributes:
         classes: how each class is drawn, in the order of the scene's indices, and then any of the surroundings alone.
+            With several ``dates``, those of each acquisition follow those of the one before.
+        dates: the number of acquisitions if their classes differ, and otherwise 1.
         group_targets: the most targets in one tree.
         noise_variance: the thermal noise in a range-compressed sample of an acquisition.
         dated: replaces each target's stable part with one for the date, in classes with seasons, soil or maps.
@@ -71,6 +73,20 @@ class TreeEngine(EchoEngine):
     group_targets: int
     noise_variance: float
     dated: DatedDraws | None = None
+    dates: int = 1
+
+    def on(self, acquisition: int) -> Self:
+        """Return the engine with the classes of one acquisition alone."""
+        return self if self.dates == 1 else replace(self, classes=self.classes[self._of(acquisition)], dates=1)
+
+    def _of(self, acquisition: int) -> slice:
+        """Return where the classes of one acquisition lie among ``classes``."""
+        count = len(self.classes) // self.dates
+        return slice(acquisition * count, (acquisition + 1) * count)
+
+    def ground_of(self, image: int) -> tuple[int, ...]:
+        """Return numbers that are equal for images of the same ground and the same classes."""
+        return (*super().ground_of(image), acquisition_of(image) if self.dates > 1 else 0)
 
     @abstractmethod
     def radiate_group(self, span: Span, histories: TargetHistories, amplitudes: Amplitudes) -> None:
@@ -82,7 +98,8 @@ class TreeEngine(EchoEngine):
 
         That holds if every term of every class is merged whole. The tree then sums the stable shares once for all.
         """
-        return self.dated is None and not any(kind.per_target or kind.held for kind in self.classes)
+        is_dated = self.dated is not None or self.dates > 1
+        return not is_dated and not any(kind.per_target or kind.held for kind in self.classes)
 
     def start(self, tile: SceneTile, images: Bundle, pulses: range, rows: Floats) -> Span:
         """Return the span of a tile over rows [image, row, 2, frequency]. It leaves out the images that repeat."""

@@ -18,7 +18,7 @@ from swaysar.decorrelation.process import Process, WeightedNoise, weighted_noise
 from swaysar.decorrelation.terms import Decorrelation, Exponential, Gusts
 from swaysar.engines.image.kernel import NoiseWeights
 from swaysar.engines.image.radar_grid import PLACES
-from swaysar.engines.images import REFERENCE
+from swaysar.engines.images import REFERENCE, acquisition_of
 from swaysar.geometry.aperture import hamming
 from swaysar.geometry.radar import Schedule
 from swaysar.kernels.lanes import LANES, padded, zeros
@@ -72,11 +72,13 @@ class FocusedReflectivity:
 
         A stable share that depends on the date is left to ``DatedDraws``.
         """
+        if model.by_date is not None:
+            return [self.in_images(model.in_acquisition(acquisition_of(image)), [image])[0] for image in images]
         stable = 0.0 if model.dating else model.stable
         counter = hashes(stream(self.seed, "stable"), np.zeros(1, np.int64))
         found = [_weights_of(WeightedNoise(counter, np.full((1, 1), math.sqrt(stable)))) for _ in images]
         acquisitions = [image for image in images if image != REFERENCE]
-        for term_index, term in enumerate(model.terms):
+        for term_index, term in model.numbered_terms():
             process = Process(term, term_index, self.seed, self.schedule)
             own = dict(zip(acquisitions, self._own(process, acquisitions), strict=True))
             for one_image, image in zip(found, images, strict=True):
@@ -84,7 +86,7 @@ class FocusedReflectivity:
         return found
 
     def shared(self, model: Decorrelation, one: int, other: int) -> float:
-        """Return the share of a class's power that a target keeps between two acquisitions, apart from their dates."""
+        """Return the power, over the scene's σ0, that a target keeps between two acquisitions, but for its dating."""
         return _product(*self.in_images(replace(model, dating=None), [one, other]))
 
     def _own(self, process: Process, acquisitions: Sequence[int]) -> list[Weights]:

@@ -16,7 +16,7 @@ from swaysar.study.visibility import no_target_error
 
 _CELL_BYTES = 24 + 4 + 4 + 1
 """A cell stores its position, its height, its RCS and its class."""
-_LATER_KEYS = ("surroundings", "coherence_maps", "soil_moisture")
+_LATER_KEYS = ("surroundings", "coherence_maps", "soil_moisture", "changes", "seasonal_sigma0_db")
 """The keys of ``scene`` that change the echoes alone."""
 
 
@@ -36,7 +36,8 @@ class SceneStage(Stage):
         section = workflow.scene.model_copy(update=dict.fromkeys(_LATER_KEYS))
         parts = section, ground.files, ground.classes, lattice, workflow.platform, workflow.epoch
         bands = workflow.radar.polarisations if workflow.scene.backscatter else None  # they choose the map's bands
-        return {"scene": fingerprint(*parts, *ground.corrections, *(bands or ()))}
+        seed = [workflow.seed] if workflow.scene.follows_seed else []
+        return {"scene": fingerprint(*parts, *ground.corrections, *(bands or ()), *seed)}
 
     def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         return self.study.recorded(build_scene(self.study.ground, self.grid, self.study.mission))

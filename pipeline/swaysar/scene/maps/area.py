@@ -43,10 +43,16 @@ class Region:
             return np.full(lon_deg.shape, covered)
         return np.asarray(shapely.intersects_xy(shape, lon_deg, lat_deg))
 
+    def meets(self, lon_deg: Floats, lat_deg: Floats) -> bool:
+        """Return whether the polygons reach into the convex hull of some places."""
+        shape = shapely.from_wkb(self.wkb)
+        lon_deg = unwrap(lon_deg, (shape.bounds[0] + shape.bounds[2]) / 2)
+        return bool(shape.intersects(shapely.multipoints(np.column_stack([lon_deg, lat_deg])).convex_hull))
 
-def open_area(area: Area) -> Region:
+
+def open_area(area: Area, key: str = "scene.area") -> Region:
     if path := area.path or area.geojson:
-        return _read_region("scene.area.path" if area.path else "scene.area.geojson", path, area.layer)
+        return _read_region(f"{key}.path" if area.path else f"{key}.geojson", path, area.layer)
     assert area.box_deg is not None
     west, south, east, north = area.box_deg
     return Region(shapely.box(west, south, west + ((east - west) % 360 or 360), north).wkb)
@@ -69,7 +75,7 @@ def _read_region(key: str, path: Path, layer: str | None) -> Region:
         return Region(shape.wkb, polygons.files, (note,) if polygons.others else ())
     raise InputError(
         f"{key}: {path} gives no area: {reason}; give polygons as GeoJSON of [longitude, latitude], a shapefile or a "
-        "GeoPackage, or use scene.area.box_deg"
+        f"GeoPackage, or use {key.rpartition('.')[0]}.box_deg"
     )
 
 
