@@ -209,7 +209,9 @@ def _with_warnings(table: xr.Dataset, outcomes: Sequence[Outcome], omitted: Left
             "`swaysar predict` and --simulate include that",
         ]
         texts.append("; ".join(filter(None, parts)))
-    texts += islice(dict.fromkeys(text for outcome in outcomes for text in outcome.of_the_weather), _MOST_OF_THE_WEATHER)
+    texts += islice(
+        dict.fromkeys(text for outcome in outcomes for text in outcome.of_the_weather), _MOST_OF_THE_WEATHER
+    )
     if doubtful := [outcome.warnings[0] for outcome in outcomes if outcome.warnings]:
         texts.append(
             f"`warnings` has entries for {len(doubtful):,} of {len(outcomes):,} designs. The first: {doubtful[0]}"
