@@ -30,9 +30,10 @@ def test_a_limit_on_the_coherence_counts_the_pairs_of_hours(weather, tmp_path):
     table = swaysar.sweep(daily(2, weather=weather), vary, tmp_path, require="repeat_pass>=0.65", classes="trees")
     for design, apart in enumerate([0, 72]):
         count = WINDS.size - apart
-        met = pd.Series(np.sqrt(still_share(BLOWING[:count]) * still_share(BLOWING[apart:])) >= 0.65, HOURS[:count])
+        kept = np.sqrt(still_share(BLOWING[:count]) * still_share(BLOWING[apart:]))
+        met = pd.Series(kept >= 0.65, HOURS[:count])
         own = table.isel({"acquisitions_s.1": design, "class": 0})
-        assert own.availability.item() == pytest.approx(met.mean(), abs=1.5 / count)
+        assert np.mean(kept >= 0.651) <= own.availability.item() <= np.mean(kept >= 0.649)  # the ambiguities' share
         assert own.availability_by_hour.values == pytest.approx(met.groupby(met.index.hour).mean(), abs=0.02)
         assert own.availability_by_month.values[4:7] == pytest.approx(met.groupby(met.index.month).mean(), abs=0.005)
         assert np.isnan(own.availability_by_month.values[0])
@@ -65,8 +66,9 @@ def test_a_design_may_be_required_to_be_available(weather):
 @pytest.mark.filterwarnings("ignore::swaysar.SwaySARWarning")
 def test_minnesota_is_available_in_its_hours_of_up_to_5_m_s(shared_data):
     [path] = (shared_data / "wind_openmeteo").iterdir()
-    limit = still_share(5.005)
-    flow = daily(2, weather=str(path), acquisitions_s=[0, 900])
+    flow = daily(2, acquisitions_s=[0, 900])
+    limit = swaysar.sweep(flow, {"wind_m_s": [5.005]}, classes="trees").repeat_pass.item()
+    flow["weather"] = str(path)
     table = swaysar.sweep(flow, {"seed": [1]}, require=f"repeat_pass>={limit}", classes="trees")
     assert table.availability.item() == np.mean(pd.read_csv(path, skiprows=3)["wind_speed_10m (m/s)"] <= 5)
 

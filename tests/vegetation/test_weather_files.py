@@ -100,14 +100,14 @@ def test_era5s_table_gives_the_nearest_place(tmp_path):
     assert is_right(record(table(tmp_path, columns, times={"valid_time": np.tile(HOURS, 2)})))
 
 
-@pytest.mark.parametrize("false", [468.0, -3.0, 40.0])
+@pytest.mark.parametrize("false", [999.9, -3.0, 40.0])
 def test_a_false_value_is_left_out_with_a_warning(false, tmp_path):
     with pytest.warns(swaysar.SwaySARWarning, match=f"a false wind of {false:g} m/s at 2024-05-01 02:00"):
         found = record(table(tmp_path, {"wind_m_s": np.where(WINDS == 4, false, WINDS)}))
     assert found.speeds_m_s.tolist() == [1, 2.5, 3, 7.5, 6]
 
 
-@pytest.mark.parametrize("missing", ["NA", "M", "", -9999, 999.9])
+@pytest.mark.parametrize("missing", ["NA", "M", "", -9999])
 def test_a_gap_is_bridged_with_a_warning_or_refused(missing, tmp_path):
     found = record(table(tmp_path, {"wind_m_s": [1, 2.5, missing, 3, 7.5, 0.1]}))
     assert found.at([datetime(2024, 5, 1, 0, 29), datetime(2024, 5, 1, 4, 31)]).tolist() == [1, 0]
