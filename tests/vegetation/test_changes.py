@@ -54,7 +54,7 @@ def test_a_clearing_is_unrelated_to_the_forest_before_it_and_leaves_the_rest_alo
 
 
 def test_the_truth_has_where_and_when_and_a_cell_may_change_again(tmp_path):
-    corners = [[10.7, 45.5], [10.9, 45.5], [10.9, 45.7], [10.7, 45.7], [10.7, 45.5]]
+    corners = [[10.71, 45.5], [10.9, 45.5], [10.9, 45.7], [10.71, 45.7], [10.71, 45.5]]
     (tmp_path / "field.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
     ploughing = {"date": "2024-05-04", "area": {"path": str(tmp_path / "field.geojson")}}
     flow = changing([ploughing, CLEARING], "image", {"uniform": rectangle(60e3, 2e3, sigma0_db=-10)})
@@ -62,7 +62,7 @@ def test_the_truth_has_where_and_when_and_a_cell_may_change_again(tmp_path):
     truth, slc, scene = (
         swaysar.open_store(tmp_path / f"out/{name}.zarr").load() for name in ("changes", "slc", "scene")
     )
-    cleared, ploughed = within(scene, BOX), within(scene, [10.7, 45.5, 10.9, 45.7])
+    cleared, ploughed = within(scene, BOX), within(scene, [10.71, 45.5, 10.9, 45.7])
     assert truth.period_of.values.tolist() == [0, 0, 1, 2]
     assert truth.dates == ["2024-05-04T00:00:00Z", "2024-05-02T12:00:00Z"]
     expected = np.array([0 * cleared, 2 * cleared, np.where(ploughed, 1, 2 * cleared)])

@@ -128,9 +128,10 @@ class EchoEngine(ABC):
         return [images[group.start : group.stop] for group in groups]
 
     def geometry_of(self, image: int) -> int:
-        """Return the first acquisition that has an image's track and delays."""
+        """Return the first acquisition that has an image's track and delays, and its targets in the same places."""
         acquisition = acquisition_of(image)
-        return acquisition if self.mission.propagation.active else self.mission.geometry.track_numbers[acquisition]
+        is_unique = self.mission.propagation.active or self.source.points_move
+        return acquisition if is_unique else self.mission.geometry.track_numbers[acquisition]
 
     def ground_of(self, image: int) -> tuple[int, ...]:
         """Return numbers that are equal for images of the same ground."""

@@ -80,6 +80,7 @@ class ScattererSource:
         canopy: parts the cells of some classes into the ground beneath and a volume.
         polarimetry: gives the covariance of each part, if the radar has polarisations.
         changes: the ground that is new in some acquisitions, if any is.
+        points_move: whether bright points have a motion of their own.
     """
 
     mission: Mission
@@ -90,6 +91,7 @@ class ScattererSource:
     canopy: Canopy | None = None
     polarimetry: Polarimetry | None = None
     changes: Changes | None = None
+    points_move: bool = False
 
     def populations(self, tile: SceneTile, acquisition: int, most: int) -> Iterator[Population]:
         """Yield all that a tile adds to an acquisition's echoes, in groups of about ``most`` scatterers or fewer."""
@@ -120,7 +122,9 @@ class ScattererSource:
             delays_m = self._point_delays(acquisition, tile.points)
             points = Group(point_targets(tile.points, srp), gain, delays_m, tile.grid, self._polarised(tile))
             yield Population(tile.grid, None, [points])
-        yield Population(tile.grid, None, (on_cells(*part) for part in bright_targets(tile, srp, most)))
+        middle_s = self.mission.schedule.starts_s[acquisition] + self.mission.schedule.duration_s / 2
+        bright = bright_targets(tile, srp, most)
+        yield Population(tile.grid, None, (on_cells(cells, points.at(middle_s)) for cells, points in bright))
         if (surroundings := self.surroundings) is not None:
             tile = surroundings.ground.with_margin(tile, list(surroundings.classes), self.seed)
             for ambiguities in surroundings.ambiguities(tile):
@@ -134,7 +138,7 @@ class ScattererSource:
         """Return the delays of scatterers in some cells of a tile. They change too slowly to differ within a cell."""
         if not self.mission.propagation.active:
             return None
-        phase_m, envelope_m = self.mission.propagation.coefficients(acquisition, tile.grid, tile.height)
+        phase_m, envelope_m = self.mission.propagation.coefficients(acquisition, tile.grid, tile.pixel_height)
         return phase_m.reshape(tile.height.size, -1)[cells].T, envelope_m.reshape(tile.height.size, -1)[cells].T
 
     def _point_delays(self, acquisition: int, points: Points) -> tuple[Floats, Floats] | None:

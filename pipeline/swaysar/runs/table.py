@@ -5,6 +5,7 @@ from collections import Counter
 from swaysar.runs.names import NAMES, up_to
 from swaysar.runs.stage import Stage
 from swaysar.runs.stages.canopy import CanopyStage, ImageCanopyStage
+from swaysar.runs.stages.changes import ChangesStage
 from swaysar.runs.stages.coherence import CoherenceStage
 from swaysar.runs.stages.compress import CompressStage
 from swaysar.runs.stages.focus import FocusStage, MosaicStage
@@ -19,7 +20,7 @@ from swaysar.study.study import Study
 
 def stages_of(study: Study, until: str = NAMES[-1]) -> list[Stage]:
     """Return the stages that a study needs, in their order. Several may share a name, one for each take."""
-    stages: list[Stage] = [SceneStage(study)]
+    stages: list[Stage] = [SceneStage(study), ChangesStage(study)]
     if study.has_echoes:
         stages += [SimulateStage(study, take) for take in study.takes]
         stages.append(TruthStage(study))

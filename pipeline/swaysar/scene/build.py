@@ -16,6 +16,7 @@ from swaysar.scene.bright import Scattering
 from swaysar.scene.ground import Ground
 from swaysar.scene.maps.cross_polar import CrossPolarMap
 from swaysar.scene.shadow import in_shadow
+from swaysar.slices import cuts, pieces
 from swaysar.storage.conventions import NO_TARGET, described, grid_coordinates
 from swaysar.tiling import tile_chunks
 
@@ -43,9 +44,18 @@ def _tile(ground: Ground, grid: Grid, sensor: Floats, axes: Floats, block_info: 
     return tile
 
 
-def _bright_rcs(bright: Scattering, grid: Grid, tile: np.ndarray, block_info: Any = None) -> Floats:
+def _bright(bright: Scattering, grid: Grid, tile: np.ndarray, block_info: Any = None) -> np.ndarray:
+    _, rows, columns = block_info[None]["array-location"]
+    maps = bright.sample(grid.window(slice(*rows), slice(*columns)), tile["class_index"])
+    return np.stack(list(maps.values()))
+
+
+def _dem_error(ground: Ground, grid: Grid, block_info: Any = None) -> Floats:
+    assert ground.dem_error is not None
     rows, columns = block_info[None]["array-location"]
-    return bright.sample(grid.window(slice(*rows), slice(*columns)), tile["class_index"])
+    window = grid.window(slice(*rows), slice(*columns))
+    parts = cuts(pieces(window.columns, _COLUMNS_AT_ONCE))
+    return np.hstack([ground.dem_error.sample(window.window(slice(0, window.rows), part)) for part in parts])
 
 
 def _canopy_height(ground: Ground, grid: Grid, tile: np.ndarray, block_info: Any = None) -> Floats:
@@ -87,8 +97,17 @@ def build_scene(ground: Ground, grid: Grid, mission: Mission) -> xr.Dataset:
     for name in ("height", "rcs", "class_index"):
         variables[name] = (("y", "x"), tiles.map_blocks(_field, name, meta=np.empty((0, 0), _CELL[name])))
     if ground.bright is not None:
-        scatter = partial(_bright_rcs, ground.bright, grid)
-        variables["bright_rcs"] = (("y", "x"), tiles.map_blocks(scatter, meta=np.empty((0, 0), np.float32)))
+        names = ground.bright.variables
+        scatter = partial(_bright, ground.bright, grid)
+        points = tiles.map_blocks(scatter, new_axis=0, chunks=((len(names),), *chunks), meta=np.empty((0,) * 3, "f4"))
+        variables |= {name: (("y", "x"), values) for name, values in zip(names, points, strict=True)}
+    if ground.dem_error is not None:
+        error = partial(_dem_error, ground, grid)
+        name = f"dem-error-{uuid.uuid4().hex}"
+        variables["dem_error"] = (
+            ("y", "x"),
+            da.map_blocks(error, chunks=chunks, meta=np.empty((0, 0), "f4"), name=name),
+        )
     if ground.stands is not None:
         heights = partial(_canopy_height, ground, grid)
         variables["canopy_height"] = (("y", "x"), tiles.map_blocks(heights, meta=np.empty((0, 0), np.float32)))

@@ -20,13 +20,13 @@ from swaysar.geometry.grid import Grid
 from swaysar.scene.bright import Scattering
 from swaysar.scene.maps.area import Region
 from swaysar.scene.maps.lattice import Lattice
-from swaysar.scene.scatterers import OPTIONAL_CELLS
+from swaysar.scene.scatterers import TILE_CELLS
 from swaysar.slices import cuts, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import NO_TARGET, grid_of
 from swaysar.tiling import STORED_COLUMNS, strip_rows
 
-_VARIABLES = ("rcs", "class_index", *OPTIONAL_CELLS)
+_VARIABLES = ("rcs", "class_index", *TILE_CELLS)
 """All that a change may alter in a cell."""
 _OF_THE_OLD_GROUND = ("canopy_height", "cross_ratio")
 """What maps gave the old ground. The new has those of its class."""
@@ -91,7 +91,7 @@ class Changes:
 
     def applied(self, cells: Cells, grid: Grid, count: int) -> Cells:
         """Return the cells of a grid after so many changes."""
-        variables = {name: values for name in _VARIABLES if (values := getattr(cells, name)) is not None}
+        variables = {name: values for name in _VARIABLES if (values := getattr(cells, name, None)) is not None}
         return cells._replace(**self._after(count, grid, variables)) if count else cells
 
     def since(self, count: int, change: Ints) -> Bools:
@@ -136,6 +136,7 @@ class Changes:
             latest[is_new] = change.number
         renewed = {"class_index": cover, "cover_index": cover} | dict.fromkeys(_OF_THE_OLD_GROUND, np.float32(np.nan))
         if "bright_rcs" in variables:
-            renewed["bright_rcs"] = np.float32(0) if self.bright is None else self.bright.sample(grid, cover, latest)
+            renewed |= {name: np.float32(0) for name in variables if name.startswith("bright_")}
+            renewed |= {} if self.bright is None else self.bright.sample(grid, cover, latest)
         others = {name: np.where(latest, renewed[name], old) for name, old in variables.items() if name in renewed}
         return others | {"rcs": rcs, "change": latest}

@@ -18,6 +18,7 @@ from swaysar.scene.bright import Scattering
 from swaysar.scene.change_inputs import Renumbered, open_changes
 from swaysar.scene.changes import Change, Surface
 from swaysar.scene.classes import known_class
+from swaysar.scene.dem_error import MappedError, RandomError, open_dem_error
 from swaysar.scene.foreground import Foreground
 from swaysar.scene.generated import Landscape, Plan, Strip, lattice_span
 from swaysar.scene.maps.canopy_height import open_canopy_heights
@@ -54,6 +55,7 @@ class Ground:
         stands: the canopies, if any class has one.
         polarised: the signatures of the classes and any cross-polar map, if the radar has polarisations.
         changes: in the order of their dates.
+        dem_error: by how much the targets lie above the ``terrain``, if they do.
     """
 
     srp: GeodeticPoint
@@ -71,16 +73,29 @@ class Ground:
     stands: Stands | None = None
     polarised: Polarised | None = None
     changes: tuple[Change, ...] = ()
+    dem_error: RandomError | MappedError | None = None
 
     @property
     def heights_m(self) -> tuple[float, float]:
         return (0.0, 0.0) if self.terrain is None else (self.terrain.low_m, self.terrain.high_m)
 
     @property
-    def scatterer_heights_m(self) -> tuple[float, float]:
-        """The lowest ground, and the top of the tallest canopy on the highest."""
+    def true_heights_m(self) -> tuple[float, float]:
+        """The lowest and the highest ground, with any error of the DEM."""
         lowest_m, highest_m = self.heights_m
-        return lowest_m, highest_m if self.stands is None else highest_m + self.stands.tallest_m
+        under_m, over_m = (0.0, 0.0) if self.dem_error is None else self.dem_error.limits_m
+        return lowest_m + under_m, highest_m + over_m
+
+    @property
+    def tallest_m(self) -> float:
+        """The greatest height above the ground of a canopy or a bright point."""
+        return max((one.tallest_m for one in (self.stands, self.bright) if one is not None), default=0.0)
+
+    @property
+    def scatterer_heights_m(self) -> tuple[float, float]:
+        """The lowest ground, and the top of the tallest thing on the highest."""
+        lowest_m, highest_m = self.true_heights_m
+        return lowest_m, highest_m + self.tallest_m
 
     def stand_of(self, name: str) -> Stand | None:
         """Return the canopy of a class, if it has one."""
@@ -251,11 +266,13 @@ def open_ground(
     points = _point_table(scene, terrain)
     changes, used, change_files = open_changes(scene, classes, used, outline)
     files += change_files
+    dem_error = None if scene.height_error is None else open_dem_error(scene.height_error, srp, outline, seed)
+    files += dem_error.files if dem_error else ()
     bright = _scattering(scene, classes, used, seed if scene.follows_seed else 0)
     ground = Ground(
         srp, used, surface, rectangle, outline, terrain, points, tuple(notes), tuple(files), corrections, bright
     )
-    ground = replace(ground, changes=changes)
+    ground = replace(ground, changes=changes, dem_error=dem_error)
     return _with_polarisations(_with_stands(ground, scene, classes), scene, classes, polarisations)
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from swaysar.arrays import Bools, Floats, Ints
 from swaysar.geometry.density import Density
+from swaysar.geometry.geodesy import ellipsoid_normal
 from swaysar.geometry.grid import Grid
 from swaysar.kernels.noise import hashes, stream
 from swaysar.scene.division import Cells, list_targets, place_targets
@@ -26,7 +27,11 @@ _CHANGE_STEP = np.int64(0x5851F42D4C957F2D)
 """Each change of the ground moves its cells' identities on by so much, modulo 2⁶⁴. It is the multiplier of Knuth's
 generator, whose multiples spread over all bits, and so meet no identity of other ground."""
 OPTIONAL_CELLS = ("bright_rcs", "canopy_height", "cover_index", "cross_ratio", "change")
-"""The variables [y, x] that only some scenes have. A tile holds each under the same name."""
+"""The variables [y, x] that only some scenes have, and that the theory follows."""
+TILE_CELLS = (*OPTIONAL_CELLS, "bright_x", "bright_y", "bright_height", "bright_rate")
+"""The same with those that only place the targets. A tile holds each under the same name."""
+TILE_VARIABLES = ("height", "rcs", "class_index", "dem_error", *TILE_CELLS)
+"""All that ``SceneTile.on`` takes."""
 
 
 class Points(NamedTuple):
@@ -41,13 +46,17 @@ class SceneTile(NamedTuple):
     """The scene's cells on a window of the grid: ECEF position [y, x, 3], and the rest [y, x].
 
     Attributes:
-        around: the heights with one more cell on every side, [y + 2, x + 2], from which the slopes follow.
-        bright_rcs: of the bright point at the middle of each cell, if the scene has any.
+        position: of the true ground.
+        around: its heights with one more cell on every side, [y + 2, x + 2], from which the slopes follow.
+        bright_rcs: of the bright point in each cell, if the scene has any.
         points: the point targets of the tile's strip, if it is the first tile of one that has any.
         canopy_height: above the ground. Where it is None or NaN, a canopy has the height of its class.
         cover_index: the scene's own classes, which have the canopies, where coherence maps replace some of them.
         cross_ratio: the RCS in HV over ``rcs``. Where it is None or NaN, a cell has that of its class.
         change: the number of the latest of ``scene.changes`` in each cell, or 0.
+        bright_x, bright_y, bright_height: where a bright point lies from the middle of its cell's ground, in metres.
+        bright_rate: how fast it rises, in millimetres a year.
+        mapped_height: the heights that the DEM gives, if it has an error.
     """
 
     grid: Grid
@@ -61,18 +70,45 @@ class SceneTile(NamedTuple):
     cover_index: Ints | None = None
     cross_ratio: Floats | None = None
     change: Ints | None = None
+    bright_x: Floats | None = None
+    bright_y: Floats | None = None
+    bright_height: Floats | None = None
+    bright_rate: Floats | None = None
+    mapped_height: Floats | None = None
+
+    @classmethod
+    def on(cls, grid: Grid, height: Floats, dem_error: Floats | None = None, **cells: Any) -> Self:
+        """Return a tile from some of the ``TILE_VARIABLES`` of a scene on a grid. Beyond it, the ground is level."""
+        if dem_error is None:
+            return cls(grid, grid.positions(height), np.pad(height, 1, "edge"), **cells)
+        return cls.on(grid, height + dem_error, **cells, mapped_height=height)
 
     @classmethod
     def of(cls, scene: xr.Dataset) -> Self:
-        """Return a whole scene as one tile. Beyond it, the ground is level."""
-        names = ("position", "height", "rcs", "class_index")
-        position, height, rcs, class_index = (scene[name].to_numpy() for name in names)
-        optional: dict[str, Any] = {name: scene[name].to_numpy() for name in OPTIONAL_CELLS if name in scene}
-        return cls(grid_of(scene), position, np.pad(height, 1, "edge"), rcs, class_index, **optional)
+        """Return a whole scene as one tile."""
+        tile = cls.on(grid_of(scene), **{name: scene[name].to_numpy() for name in TILE_VARIABLES if name in scene})
+        return tile._replace(position=scene["position"].to_numpy()).placed()
+
+    def placed(self) -> Self:
+        """Return a tile whose ``position`` is still the DEM's with that of the true ground."""
+        if self.mapped_height is None:
+            return self
+        raised_m = (self.height - self.mapped_height)[..., None]
+        return self._replace(position=self.position + raised_m * ellipsoid_normal(self.position))
 
     @property
     def height(self) -> Floats:
         return self.around[1:-1, 1:-1]
+
+    @property
+    def pixel_height(self) -> Floats:
+        """The heights of the pixels, at which the delays are taken too."""
+        return self.height if self.mapped_height is None else self.mapped_height
+
+    @property
+    def pixel_position(self) -> Floats:
+        """The ECEF positions [y, x, 3] of the pixels."""
+        return self.position if self.mapped_height is None else self.grid.positions(self.mapped_height)
 
     def rows(self, start: int, stop: int) -> "SceneTile":
         """Return some rows of the tile."""
@@ -84,7 +120,9 @@ class SceneTile(NamedTuple):
 
     def _window(self, rows: slice, columns: slice) -> "SceneTile":
         around = self.around[rows.start : rows.stop + 2, columns.start : columns.stop + 2]
-        by_name = {name: getattr(self, name) for name in ("position", "rcs", "class_index", *OPTIONAL_CELLS)}
+        by_name = {
+            name: getattr(self, name) for name in ("position", "rcs", "class_index", "mapped_height", *TILE_CELLS)
+        }
         parts = {name: values[rows, columns] for name, values in by_name.items() if values is not None}
         return SceneTile(self.grid.window(rows, columns), around=around, **parts)
 
@@ -98,6 +136,7 @@ class Scatterers(NamedTuple):
         identities: [m], the number from which each draws its noise; None for stable targets of phase 0.
         cells: [m], the flat index of the cell, or of the point, whose delays it has.
         phases: [m], in radians. Each one's reflectivity is multiplied by exp(j phase), if there are any.
+        velocities: [3, m], in metres a second, if they move from where they are at time 0.
     """
 
     points: Floats
@@ -106,6 +145,13 @@ class Scatterers(NamedTuple):
     identities: Ints | None
     cells: Ints
     phases: Floats | None = None
+    velocities: Floats | None = None
+
+    def at(self, time_s: float) -> "Scatterers":
+        """Return them where they are at a time."""
+        if self.velocities is None:
+            return self
+        return self._replace(points=self.points + self.velocities * time_s, velocities=None)
 
     def taken(self, indices: Ints) -> "Scatterers":
         """Return some of them."""

@@ -1,13 +1,13 @@
 """The ``scene`` section of a workflow."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from swaysar.decorrelation.soil import SoilMoisture
 from swaysar.geometry.raster_keys import MeasuredFile
 from swaysar.scene.maps.quantities import CANOPY_HEIGHT
-from swaysar.scene.maps.spec import Area, Backscatter, CoherenceMaps, Dem, Landcover
+from swaysar.scene.maps.spec import Area, Backscatter, CoherenceMaps, Dem, DemError, Landcover
 from swaysar.section import Date, Section
 
 MAX_EXTENT_M = 3e6
@@ -65,6 +65,13 @@ class BrightPoints(Section):
     """Their median radar cross-section."""
     spread_db: Annotated[float, Field(ge=0, le=20)] = 0
     """The standard deviation of their cross-sections."""
+    max_height_m: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """Each stands at a height of its own above the ground, drawn evenly from 0 to this. Focusing does not know it."""
+    anywhere_in_cell: bool | None = None
+    """Each lies at a random place in its cell. Left out, it lies at the middle, and so on a pixel."""
+    rate_rms_mm_yr: Annotated[float, Field(ge=0, le=100)] | None = None
+    """Each rises or sinks at a steady rate of its own from time 0, on top of any `deformation`. The rates are normal,
+    with this standard deviation."""
 
 
 class ClassCanopy(Section):
@@ -171,6 +178,8 @@ class Scene(Section):
     """The part of the rasters to use."""
     dem: Dem | None = None
     """Heights of the targets and the pixels. Left out, they lie on the ellipsoid."""
+    dem_error: DemError | None = None
+    """`dem.error` for a scene without a DEM, whose pixels lie on the ellipsoid. It may be written `dem: {error: …}`."""
     uniform: Uniform | None = None
     """A homogeneous strip."""
     synthetic: Synthetic | None = None
@@ -201,9 +210,21 @@ class Scene(Section):
     """By class, twelve values that are added to its σ0 in the middle of each month, from January on."""
 
     @property
+    def height_error(self) -> DemError | None:
+        """The error of the DEM, or of the ellipsoid that stands in for one."""
+        return self.dem_error if self.dem is None else self.dem.error
+
+    @property
     def follows_seed(self) -> bool:
         """Whether the ground depends on the workflow's seed."""
         return self.synthetic is not None and bool(self.synthetic.follow_seed)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _error_without_a_map(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(dem := keys.get("dem"), dict) and set(dem) == {"error"}:
+            return keys | {"dem": None, "dem_error": dem["error"]}
+        return keys
 
     @model_validator(mode="after")
     def _one_surface(self) -> Self:
@@ -217,6 +238,10 @@ class Scene(Section):
             raise ValueError("area and class apply to backscatter or landcover rasters; remove them")
         if self.changes and not kinds:
             raise ValueError("changes need a scene with ground; remove them")
+        if self.dem and self.dem_error:
+            raise ValueError("dem_error is for a scene without a DEM; move it to dem.error")
+        if self.height_error and not kinds:
+            raise ValueError("a DEM's error needs a scene with ground; give the points their own height_m")
         if self.cross_backscatter and not self.backscatter:
             raise ValueError("cross_backscatter needs the co-polar map beside it; give backscatter too")
         if self.sigma0_db and not (given["rasters"] or self.synthetic):

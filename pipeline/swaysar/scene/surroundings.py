@@ -103,6 +103,8 @@ class LitGround:
             if (values := getattr(tile, name)) is not None:
                 padded: Any = np.pad(values, ((0, 0), (left, right)), constant_values=beyond)
                 wider = wider._replace(**{name: padded})
+        if tile.mapped_height is not None:
+            wider = wider._replace(mapped_height=np.pad(tile.mapped_height, ((0, 0), (left, right)), "edge"))
         if tile.cover_index is not None:
             cover = wider.class_index.copy()
             cover[own] = tile.cover_index

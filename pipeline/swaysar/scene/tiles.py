@@ -12,7 +12,7 @@ from swaysar.arrays import Floats, Ints
 from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid
 from swaysar.scene.canopy import Canopy
-from swaysar.scene.scatterers import OPTIONAL_CELLS, Points, SceneTile, scene_points, targets_in_cells
+from swaysar.scene.scatterers import TILE_CELLS, Points, SceneTile, scene_points, targets_in_cells
 from swaysar.slices import cuts
 from swaysar.storage.blocks import blocks
 from swaysar.tiling import tile_chunks
@@ -22,12 +22,15 @@ def scene_tiles(scene: xr.Dataset, grid: Grid, density: Density | None) -> da.Ar
     """Return an array [strip, tile, 1] of objects, in which each chunk holds one ``SceneTile`` of the scene's grid."""
     rows, columns = tile_chunks(grid)
     own = {"y": cuts(rows), "x": cuts(columns)}
-    names = [name for name in ("rcs", "class_index", *OPTIONAL_CELLS) if name in scene]
+    names = [name for name in ("rcs", "class_index", *TILE_CELLS) if name in scene]
+    variables = {name: scene[name] for name in names}
+    if "dem_error" in scene:
+        variables["mapped_height"] = scene["height"]
     tiles: da.Array = da.map_blocks(
-        partial(_tile, grid, _halo(density), scene_points(scene), names),
+        partial(_tile, grid, _halo(density), scene_points(scene), list(variables)),
         blocks(scene["position"], **own),
         _heights(scene, grid, density),
-        *(blocks(scene[name], "y", "x", None, **own) for name in names),
+        *(blocks(values, "y", "x", None, **own) for values in variables.values()),
         chunks=(1, 1, 1),
         meta=np.empty((0, 0, 0), object),
         name=f"tiles-{uuid.uuid4().hex}",
@@ -66,9 +69,11 @@ def _halo(density: Density | None) -> int:
 
 
 def _heights(scene: xr.Dataset, grid: Grid, density: Density | None) -> da.Array:
-    """Return the heights [y, x, 1] of each tile, with as much of its halo as the scene has."""
+    """Return the true heights [y, x, 1] of each tile, with as much of its halo as the scene has."""
     rows, columns = tile_chunks(grid)
-    return blocks(scene["height"], "y", "x", None, y=cuts(rows, _halo(density)), x=cuts(columns, _halo(density)))
+    windows = {"y": cuts(rows, _halo(density)), "x": cuts(columns, _halo(density))}
+    heights = blocks(scene["height"], "y", "x", None, **windows)
+    return heights + blocks(scene["dem_error"], "y", "x", None, **windows) if "dem_error" in scene else heights
 
 
 def _around(height: Floats, halo: int, place: tuple[int, ...], shape: tuple[int, ...]) -> Floats:
@@ -95,7 +100,7 @@ def _tile(
     window = grid.window(cuts(rows)[block_id[0]], cuts(columns)[block_id[1]])
     around = _around(height, halo, block_id, window.shape)
     cells = {name: values[..., 0] for name, values in zip(names, variables, strict=True)}
-    tile = SceneTile(window, position, around, **cells)
+    tile = SceneTile(window, position, around, **cells).placed()
     if points is not None and block_id[1] == 0:
         in_strip = grid.row_at(points.place[:, 1]) // rows[0] == block_id[0]
         if in_strip.any():

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from swaysar.engines.image.engine import ImageEngine, image_engine
-from swaysar.engines.image.quantisation import check_unshared
 from swaysar.focusing.join import joined
 from swaysar.geometry.aperture import circles
 from swaysar.geometry.mission import Mission
@@ -180,34 +178,6 @@ def noise_of(take: Take) -> ThermalNoise:
     own = noise(take.mission.recorded.in_channel(take.mission.polarisation))
     further = noise(take.mission.recorded)
     return replace(own, patterns=tuple(chain.from_iterable(zip(own.patterns, further.patterns, strict=True))))
-
-
-def image_engine_of(take: Take) -> ImageEngine:
-    """Return the image engine of a take. It draws its clutter and any quantiser's error from the theory."""
-    starts_s = take.mission.schedule.starts_s
-    if len(starts_s) > 1 and (error := quantisation_of(take)) is not None:
-        earlier = int(np.diff(starts_s).argmin())
-        closest = earlier, earlier + 1
-        check_unshared(error, imaging_of(take, [closest]), closest)
-    if take.mission.receiver:
-        both = replace(take, mission=ReceiverPairs.of(take.mission))
-        if (error := quantisation_of(both)) is not None:
-            check_unshared(error, imaging_of(both, [(0, 1)]), (0, 1))
-    engine = image_engine(
-        take.mission,
-        take.grid,
-        take.classes,
-        take.workflow.focusing,
-        imaging_at(take)(take.mission.in_channel()),
-        seed=take.workflow.seed,
-        heights_m=take.ground.scatterer_heights_m,
-        density=take.density,
-        lit=take.lit,
-        dated=take.dated,
-        canopy=take.canopy,
-        polarimetry=take.polarimetry,
-    )
-    return replace(engine, error_of=partial(quantisation_of, take))
 
 
 def predicted_maps(study: Study, scene: xr.Dataset) -> xr.Dataset:

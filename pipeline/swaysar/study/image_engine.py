@@ -51,9 +51,10 @@ def image_engine_of(take: Take, whole: Mission | None = None) -> ImageEngine:
         canopy=take.canopy,
         polarimetry=take.polarimetry,
         imaged=take.imaged,
+        tallest_m=take.ground.tallest_m,
         whole=None if whole is None else whole.propagation,
     )
-    return replace(engine, error_of=partial(quantisation_of, take))
+    return replace(engine, error_of=partial(quantisation_of, take), changes=take.dated_inputs.changes)
 
 
 class ProductImages:

@@ -11,7 +11,6 @@ import xarray as xr
 from swaysar.config.workflow import Workflow
 from swaysar.decorrelation.gusts import realise
 from swaysar.decorrelation.terms import Decorrelation
-from swaysar.engines.image.limits import check_mode
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.focusing.subapertures import check_subapertures
 from swaysar.geometry.bursts import Burst, Layout
@@ -19,7 +18,6 @@ from swaysar.geometry.channel_checks import check_channels
 from swaysar.geometry.density import Density, layout_density
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
-from swaysar.geometry.modes import MODES
 from swaysar.scene.canopy import Canopy
 from swaysar.scene.ground import Ground, open_ground
 from swaysar.scene.polarimetry import Polarimetry
@@ -148,7 +146,7 @@ class Study:
             return self.first.density
         if self.ground.surface is None:
             return None
-        lowest_m, highest_m = self.ground.heights_m
+        lowest_m, highest_m = self.ground.true_heights_m
         return layout_density(self.layout, sloping=highest_m > lowest_m)
 
     @cached_property
@@ -222,8 +220,6 @@ def prepare(workflow: Workflow, *, any_dates: bool = False) -> Study:
     """
     models = workflow.models
     pairs = workflow.coherence.chosen_pairs(len(workflow.starts_s))
-    if workflow.simulation.engine == "image":
-        check_mode(MODES[workflow.radar.mode], pattern_removed=bool(workflow.focusing.remove_pattern))
     ground = open_ground(workflow.scene, list(models), workflow.radar.polarisations, workflow.seed)
     rate_map, dated_maps = motion_maps(workflow, ground)
     layout = lay_out(workflow, ground, rate_map, dated_maps)
@@ -232,6 +228,8 @@ def prepare(workflow: Workflow, *, any_dates: bool = False) -> Study:
     check_channels(*layout.at_centre)
     if ground.bright is not None:
         ground.bright.check(layout.grid)
+    if ground.dem_error is not None:
+        ground.dem_error.check(layout.grid)
     lit = None
     if workflow.scene.surroundings:
         mix = chosen_mix(_surroundings(workflow), scene_mix(ground, layout.grid), list(models))

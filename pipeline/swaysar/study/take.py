@@ -144,6 +144,7 @@ class Take:
             self.canopy,
             self.polarimetry,
             self.dated_inputs.changes,
+            points_move=self.ground.bright is not None and self.ground.bright.moves,
         )
         targets = level_targets(self.ground, self.grid, self.density, self.canopy)
         return Workload(source, self.swath, self.classes, targets, probes, self.dated)

@@ -17,6 +17,7 @@ from swaysar.storage.conventions import NO_TARGET
 TARGETS = ("rcs", "class_index")
 GROUND = ("position", "height")
 _FRAME = ("x", "y", "spatial_ref")
+_ZERO_IF_MASKED = ("dem_error", "bright_x", "bright_y", "bright_height", "bright_rate")
 
 
 def tidy_scene(
@@ -54,6 +55,9 @@ def tidy_scene(
         scene["rcs"] = mapped(_rcs, np.float32, rcs, index)
         if "bright_rcs" in scene:
             scene["bright_rcs"] = mapped(_rcs, np.float32, arranged(scene, "bright_rcs", MAP), index)
+        for name in _ZERO_IF_MASKED:
+            if name in scene:
+                scene[name] = mapped(_unmasked, np.float32, arranged(scene, name, MAP))
         if "cross_ratio" in scene:
             scene["cross_ratio"] = mapped(_cross_ratio, np.float32, arranged(scene, "cross_ratio", MAP))
         scene["class_index"] = mapped(partial(_class_index, len(classes)), np.uint8, index)
@@ -80,6 +84,10 @@ def _rcs(rcs: np.ndarray, index: np.ndarray) -> Floats:
         wrong = rcs.min() if rcs.min() < 0 else np.inf
         raise InputError(f"rcs holds {wrong:g}; give it in square metres, not in decibels, with 0 or NaN for no target")
     return rcs
+
+
+def _unmasked(values: np.ndarray) -> Floats:
+    return np.ascontiguousarray(np.where(np.isfinite(values), values, 0), np.float32)
 
 
 def _cross_ratio(ratios: np.ndarray) -> Floats:

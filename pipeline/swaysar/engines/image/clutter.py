@@ -6,7 +6,7 @@ power comes from the theory, so the engine's clutter is no test of the theory.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import dask.array as da
@@ -15,6 +15,7 @@ import xarray as xr
 from dask.delayed import delayed
 
 from swaysar.arrays import Floats
+from swaysar.decorrelation.terms import Decorrelation
 from swaysar.engines.image.reflectivity import FocusedReflectivity
 from swaysar.slices import cuts, even_step, pieces
 from swaysar.storage.blocks import blocks
@@ -27,6 +28,7 @@ from swaysar.theory.maps import TASK_PIXELS
 from swaysar.theory.polarisation import Projected
 from swaysar.tiling import STRIP_ROWS
 
+_STABLE = Decorrelation(1.0)
 _LEAST_SHARE = 1e-3
 """There is no clutter if no class has more than this share of its power in it: -30 dB."""
 CLUTTER_CELLS = ("rcs", "class_index", "height", "canopy_height", "cover_index", "cross_ratio")
@@ -50,25 +52,32 @@ class ClutterPower:
     canopy: CanopyView | None = None
     seen: Projected | None = None
 
-    @property
-    def varies(self) -> bool:
-        """Whether acquisitions differ in their clutter, as they do if a gust falls within one."""
+    @cached_property
+    def _has_gusts(self) -> bool:
+        """Whether a gust falls within any acquisition."""
         schedule = self.reflectivity.schedule
         ends_s = np.add.outer(schedule.starts_s, [0, schedule.duration_s])
         terms = (term for model in self.reflectivity.classes for term in model.terms)
         return any(np.diff(term.gusts_before(ends_s)).any() for term in terms if is_realised(term))
 
     @property
+    def varies(self) -> bool:
+        """Whether acquisitions differ in their clutter, by a gust within one, by their wind or by the season."""
+        return self._has_gusts or any(model.by_date is not None for model in self.reflectivity.classes)
+
+    @cached_property
     def present(self) -> bool:
         """Whether the images have any clutter."""
-        return self.varies or bool(self.moving(0))
+        acquisitions = range(len(self.reflectivity.schedule.starts_s) if self.varies else 1)
+        return self._has_gusts or any(map(self.moving, acquisitions))
 
     def moving(self, acquisition: int) -> list[int]:
         """Return the classes that have clutter in an acquisition."""
-        return np.flatnonzero(self.kept(acquisition) < 1 - _LEAST_SHARE).tolist()
+        powers = np.array([model.in_acquisition(acquisition).power for model in self.reflectivity.classes])
+        return np.flatnonzero(self.kept(acquisition) < powers * (1 - _LEAST_SHARE)).tolist()
 
     def kept(self, acquisition: int) -> Floats:
-        """Return the share of each class's power that stays with a target."""
+        """Return the power of each class that stays with a target, over the scene's σ0."""
         return np.array(
             [self.reflectivity.shared(model, acquisition, acquisition) for model in self.reflectivity.classes], float
         )
@@ -84,10 +93,12 @@ class ClutterPower:
             kept = self.kept(acquisition)
             kept_beyond = None
             if self.surroundings is not None:
-                mix = tuple((model, level * kept[classes.index(model)]) for model, level in self.surroundings.mix)
+                mix = tuple((_STABLE, level * kept[classes.index(model)]) for model, level in self.surroundings.mix)
                 kept_beyond = self.surroundings._replace(mix=mix)
             whole = design_filters([_power(acquisition)], classes, self.imaging, columns, self.surroundings)
-            stable = design_filters([ImageProduct("reference")], classes, self.imaging, columns, kept_beyond)
+            stable = design_filters(
+                [ImageProduct("reference")], [_STABLE] * len(classes), self.imaging, columns, kept_beyond
+            )
             spectra.append(whole.spectra[0] - kept[:, None].astype(np.float32) * stable.spectra[0])
             peaks.append(whole.peaks[0] - kept * stable.peaks[0])
             if whole.surroundings is not None and stable.surroundings is not None:

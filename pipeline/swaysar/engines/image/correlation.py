@@ -160,7 +160,7 @@ class ClutterCorrelation:
         most = max(1, min(STRIP_ROWS, TASK_PIXELS // (grid.columns * len(fields) ** 2)))
         heights = pieces(grid.rows, even_step(grid.rows, most))
         windows = cuts(heights, halo_rows(self.power.imaging))
-        names = [name for name in CLUTTER_CELLS if name in scene]
+        names = [name for name in (*CLUTTER_CELLS, "dem_error") if name in scene]
         factor: da.Array = da.map_blocks(
             partial(self._strip, list(fields), list(rows), acquisition, names, cuts(heights), windows),
             *(blocks(scene[name], None, None, "y", "x", y=windows) for name in names),
@@ -217,9 +217,8 @@ class ClutterCorrelation:
         strip = strips[block_id[2]]
         window = windows[block_id[2]]
         cells: dict[str, Any] = {name: values[0, 0] for name, values in zip(names, variables, strict=True)}
-        height = cells.pop("height")
         grid = self.sources.grid.window(window, slice(0, self.sources.grid.columns))
-        tile = SceneTile(grid, grid.positions(height), np.pad(height, 1, "edge"), **cells)
+        tile = SceneTile.on(grid, **cells)
         own = slice(strip.start - window.start, strip.stop - window.start)
         sums = _StripSums(self, tile, own, acquisition, fields[-1].receiver + 1).covariances(filters)
         roots = [np.sqrt(np.maximum(sums[_pair(one, one)].real, 0)) for one in fields]
@@ -260,8 +259,10 @@ class _StripSums:
         spanning = offsets[:, :: 1 + len(tile.rcs) // 8].reshape(3, -1)
         self._coordinates = [RadarCoordinates(mission, group, spanning) for mission in of.missions[:receivers]]
         self._cell_lines = self._lines(self._coordinates[0].range_m(offsets.reshape(3, -1))).reshape(tile.rcs.shape)
-        self._pixel_lines = self._cell_lines[own]
-        self._pixel_phasors = self._located(offsets[:, own].reshape(3, -1))[1].reshape(-1, *self._pixel_lines.shape)
+        pixels = (tile.pixel_position[own] - of.missions[0].srp.position).reshape(-1, 3)
+        lines, phasors = self._located(np.ascontiguousarray(pixels.T))
+        self._pixel_lines = lines.reshape(-1, tile.grid.columns)
+        self._pixel_phasors = phasors.reshape(-1, *self._pixel_lines.shape)
 
     def covariances(self, filters: dict[FieldPair, _Filter]) -> dict[FieldPair, Complexes]:
         """Return the sum [row, column] of each pair of fields, on any one scale."""

@@ -4,6 +4,7 @@ import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -32,12 +33,13 @@ from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid, mesh
 from swaysar.geometry.mission import Mission
 from swaysar.scene.canopy import Canopy
+from swaysar.scene.changes import Changes
 from swaysar.scene.dated import DatedDraws
 from swaysar.scene.polarimetry import Polarimetry
-from swaysar.scene.scatterers import OPTIONAL_CELLS, Points, SceneTile, scene_points
+from swaysar.scene.scatterers import TILE_VARIABLES, Points, SceneTile, scene_points
 from swaysar.scene.surroundings import LitGround
 from swaysar.scene.truth import phase_screens
-from swaysar.slices import cuts, even_step, pieces
+from swaysar.slices import common, cuts, even_step, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.theory.canopy import CanopyView
 from swaysar.theory.geometry import surrounding_columns
@@ -94,6 +96,7 @@ class ImageEngine:
         ambiguous: the share of a pixel's power that ambiguities would add.
         shared: draws the clutter in place of ``clutter``, if there is any and the radar has several channels.
         error_of: gives the quantiser's error for a scene, if the radar has one.
+        changes: the ground that is new in some acquisitions, if any is.
     """
 
     synthesiser: SlcSynthesiser
@@ -105,6 +108,7 @@ class ImageEngine:
     ambiguous: float
     shared: SharedClutter | None = None
     error_of: Callable[[xr.Dataset], QuantisationNoise | None] | None = None
+    changes: Changes | None = None
 
     @property
     def leaves_out(self) -> list[str]:
@@ -169,32 +173,49 @@ class ImageEngine:
         """Return the images of each task of a tile, with the reference first if it is wanted."""
         found = []
         most = TASK_IMAGES * self._halves
-        for group in self.groups:
-            first = REFERENCE if reference and not group.acquisitions.start else group.acquisitions.start
-            images = range(first, group.acquisitions.stop)
-            found += [DateBatch(group, images[at : at + most]) for at in range(0, len(images), most)]
+        for group, period in product(self.groups, self._periods):
+            if shared := common(group.acquisitions, period):
+                images = range(REFERENCE if reference and not shared.start else shared.start, shared.stop)
+                found += [DateBatch(group, images[at : at + most]) for at in range(0, len(images), most)]
         return found
+
+    @property
+    def _periods(self) -> list[range]:
+        """The runs of acquisitions that see the same ground."""
+        return [self.synthesiser.mission.acquisitions] if self.changes is None else self.changes.periods
+
+    def scene_in(self, scene: xr.Dataset, acquisition: int) -> xr.Dataset:
+        """Return a scene as one acquisition sees it."""
+        return scene if self.changes is None else self.changes.scene_in(scene, acquisition)
 
     def images(self, scene: xr.Dataset, truth: xr.Dataset | None, *, reference: bool) -> da.Array:
         """Return the images [image, y, x], lazily: the reference if it is wanted, and then every acquisition.
 
         Args:
-            scene: the targets and the pixels lie at its ``height`` above the grid.
+            scene: the pixels lie at its ``height`` above the grid.
             truth: the phase screens of the transmitter's own antenna, if there are any.
         """
-        grid = self.grid
-        mission = self.synthesiser.mission
-        if truth is not None and mission.receiver:
+        if truth is not None and self.synthesiser.mission.receiver:
             truth = phase_screens(scene, self.synthesiser.screened)
         batches = self.batches(reference=reference)
+        each = []
+        for period in self._periods:
+            own = [batch for batch in batches if batch.acquisitions.start in period]
+            each.append(self._images(self.scene_in(scene, period.start), truth, own))
+        images: da.Array = da.concatenate(each)
+        return images
+
+    def _images(self, scene: xr.Dataset, truth: xr.Dataset | None, batches: Sequence[DateBatch]) -> da.Array:
+        """Return the images of some batches, all of which see this scene."""
+        grid = self.grid
+        mission = self.synthesiser.mission
         rows = pieces(grid.rows, strip_rows(grid))
         imaged = self.imaged
         tiles = pieces(imaged.stop - imaged.start, self.tile_columns)
         columns = tuple(filter(None, (imaged.start, *tiles, grid.columns - imaged.stop)))
         windows = {"y": cuts(rows, self.halo[0]), "x": cuts(columns, self.halo[1])}
         dates = [batch.acquisitions for batch in batches]
-        names = [name for name in ("height", "rcs", "class_index", *OPTIONAL_CELLS) if name in scene]
-        variables = {name: blocks(scene[name], None, "y", "x", **windows) for name in names}
+        variables = {name: blocks(scene[name], None, "y", "x", **windows) for name in TILE_VARIABLES if name in scene}
         variables |= self.unfocused(scene, [batch.images for batch in batches], rows, columns)
         effects = [] if truth is None else [effect.name for effect in mission.propagation.effects]
         if truth is not None:
@@ -254,11 +275,9 @@ class _ImageTask:
 
     def __call__(self, _: object, *arrays: Any, block_id: Any = None) -> Complexes:
         given = dict(zip(self.names, arrays, strict=True))
-        height, rcs, class_index = (given[name][0] for name in ("height", "rcs", "class_index"))
-        optional = {name: given[name][0] for name in OPTIONAL_CELLS if name in given}
         (rows, tall), (columns, wide) = (along[at] for along, at in zip(self.places, block_id[1:], strict=True))
-        grid = self.grid.window(tall, wide)
-        tile = SceneTile(grid, grid.positions(height), np.pad(height, 1, "edge"), rcs, class_index, **optional)
+        cells = {name: given[name][0] for name in TILE_VARIABLES if name in given}
+        tile = SceneTile.on(self.grid.window(tall, wide), **cells)
         inside = (
             slice(rows.start - tall.start, rows.stop - tall.start),
             slice(columns.start - wide.start, columns.stop - wide.start),
@@ -285,6 +304,7 @@ def image_engine(
     canopy: Canopy | None,
     polarimetry: Polarimetry | None = None,
     imaged: slice | None = None,
+    tallest_m: float = 0.0,
     whole: Propagation | None = None,
 ) -> ImageEngine:
     """Return the engine, or raise an ``InputError`` that says what it would get wrong.
@@ -294,6 +314,7 @@ def image_engine(
         imaging: the theory's response, from which the clutter follows. It is that of receiver 0 in every channel.
         heights_m: those of the lowest and of the highest scatterer.
         imaged: the columns of the grid that a burst images.
+        tallest_m: the greatest height of a scatterer above its own ground.
         whole: if the mission is a burst, the delays of whole acquisitions in its channel.
     """
     first = mission.in_channel()
@@ -323,6 +344,7 @@ def image_engine(
         polarimetry,
         coregistered=coregistered,
         whole=whole,
+        tallest_m=tallest_m,
     )
     rows, columns = np.max(
         [_halo(synthesiser, grid, group, heights_m[1] - heights_m[0]) for group in groups], axis=0

@@ -1,5 +1,6 @@
 """What the image engine would get wrong, and so refuses."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -14,7 +15,6 @@ from swaysar.errors import InputError
 from swaysar.geometry.aperture import aperture_wavenumbers, ground_axes, midpoints
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
-from swaysar.geometry.modes import Mode
 from swaysar.theory.aperture import is_realised, is_stationary
 from swaysar.theory.imaging import Imaging, SurroundingColumns
 
@@ -29,10 +29,6 @@ _MOST_SHARING = 8
 """The most receivers that share clutter. The work on its covariance grows with the cube of their number."""
 _STEPS = 32
 """The wavenumbers are compared at so many places across an aperture and a band. They change smoothly over both."""
-
-
-def check_mode(mode: Mode, *, pattern_removed: bool) -> None:
-    """Accept every mode, with or without its pattern."""
 
 
 def check_response(mission: Mission, grid: Grid, groups: Sequence[CoordinateGroup]) -> None:
@@ -113,8 +109,9 @@ def check_receivers(mission: Mission, reflectivity: FocusedReflectivity, names: 
         model = replace(dated, dating=None)
         _check_gusts(name, model, reflectivity, lag_s)
         for acquisition, start_s in enumerate(starts_s[:1] if is_stationary(model) else starts_s):
-            least = 2 * reflectivity.shared(model, acquisition, acquisition) - 1
-            [true] = reflectivity.aperture.lag_covariance(model, start_s, start_s + lag_s, np.zeros(1, np.int64))
+            on_date = model.in_acquisition(acquisition).at_unit_power()
+            least = 2 * reflectivity.shared(on_date, acquisition, acquisition) - 1
+            [true] = reflectivity.aperture.lag_covariance(on_date, start_s, start_s + lag_s, np.zeros(1, np.int64))
             if least - true > _MOST_COHERENCE_ERROR:
                 raise InputError(
                     f"the class {name} holds still within an aperture but not over the {lag_s:.3g} s between two "
@@ -160,10 +157,10 @@ def check_classes(reflectivity: FocusedReflectivity, names: Sequence[str]) -> No
         if pairs and is_stationary(model):
             tried = [pairs[np.diff(starts_s).argmin()]]  # the closest pair is the worst
         for one, other in tried:
-            drawn = reflectivity.shared(model, one, other)
-            true = abs(
-                reflectivity.aperture.lag_covariance(model, starts_s[one], starts_s[other], np.zeros(1, np.int64))[0]
-            )
+            power = math.sqrt(model.in_acquisition(one).power * model.in_acquisition(other).power)
+            drawn = reflectivity.shared(model, one, other) / power
+            [product] = reflectivity.aperture.lag_covariance(model, *starts_s[[one, other]], np.zeros(1, np.int64))
+            true = abs(product) / power
             if abs(drawn - true) > _MOST_COHERENCE_ERROR:
                 raise InputError(
                     f"the class {name} changes within an aperture and is still coherent in the next, so the image "

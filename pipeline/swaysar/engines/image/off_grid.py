@@ -16,7 +16,7 @@ from swaysar.engines.image.engine import ImageEngine
 from swaysar.engines.images import acquisition_of
 from swaysar.geometry.grid import transformer
 from swaysar.geometry.mission import Mission
-from swaysar.scene.scatterers import OPTIONAL_CELLS, SceneTile, scene_points
+from swaysar.scene.scatterers import TILE_VARIABLES, SceneTile, scene_points
 from swaysar.slices import pieces
 from swaysar.tiling import strip_rows
 
@@ -34,7 +34,7 @@ class OffGridImage:
 
     def __init__(self, engine: ImageEngine, scene: xr.Dataset, image: int) -> None:
         self._engine = engine
-        self._scene = scene
+        self._scene = scene = engine.scene_in(scene, acquisition_of(image))
         self._images = range(image, image + 1)
         self._acquisition = acquisition_of(image)
         [group] = (group for group in engine.groups if self._acquisition in group.acquisitions)
@@ -57,12 +57,10 @@ class OffGridImage:
         engine = self._engine
         rows, columns = self._window(positions)
         grid = engine.grid.window(rows, columns)
-        names = [name for name in ("height", "rcs", "class_index", *OPTIONAL_CELLS) if name in self._scene]
+        names = [name for name in TILE_VARIABLES if name in self._scene]
         part = self._scene[names].isel(y=rows, x=columns).compute(scheduler="synchronous")
-        cells = {name: part[name].transpose("y", "x").to_numpy() for name in names}
-        height = cells.pop("height")
-        tile = SceneTile(grid, grid.positions(height), np.pad(height, 1, "edge"), **cells)  # type: ignore[arg-type]
-        truth = engine.synthesiser.screened.left.truth(self._acquisition, grid, height)
+        tile = SceneTile.on(grid, **{name: part[name].transpose("y", "x").to_numpy() for name in names})
+        truth = engine.synthesiser.screened.left.truth(self._acquisition, grid, tile.pixel_height)
         screens = [phase[None].astype(np.float32) for phase in truth.values()]
 
         shown = self._cells_shown(tile, positions)
@@ -96,7 +94,9 @@ class OffGridImage:
         """
         nearest = np.zeros(positions.shape[:2], np.int64)
         if self._unfocused or self.mission.propagation.known.active:
-            cells, pixels = ((one - self.mission.srp.position).reshape(-1, 3).T for one in (tile.position, positions))
+            cells, pixels = (
+                (one - self.mission.srp.position).reshape(-1, 3).T for one in (tile.pixel_position, positions)
+            )
             coordinates = RadarCoordinates(self.mission, self._group, np.hstack([cells, pixels]))
             tree = KDTree(coordinates.locate(cells)[0].T, balanced_tree=False)
             nearest[:] = tree.query(coordinates.locate(pixels)[0].T)[1].reshape(nearest.shape)

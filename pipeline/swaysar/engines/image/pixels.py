@@ -18,7 +18,10 @@ from swaysar.geometry.aperture import (
 )
 from swaysar.geometry.mission import Mission
 from swaysar.interpolation import interpolation_weights
+from swaysar.kernels.lanes import LANES, zeros
 
+_YEAR_S = 3e7
+"""A rate of change of the range is taken from the motion over this time, which is millimetres."""
 _MESH = 17
 """The calibration is evaluated at so many points along each side of a tile, across which it is smooth."""
 _MOST_SHAPES = 4
@@ -28,12 +31,17 @@ _LEFT_OUT = 2e-3
 
 
 class Located(NamedTuple):
-    """Targets or pixels: [3, m] from the SRP, their range in metres, and two fields of ``RadarPoints``."""
+    """Targets or pixels: [3, m] from the SRP, their range in metres, and two fields of ``RadarPoints``.
+
+    Attributes:
+        turns_hz: [m], how fast ``turns`` grow from time 0, if they move.
+    """
 
     points: Floats
     range_m: Floats
     places: Floats
     turns: Floats
+    turns_hz: Floats | None = None
 
 
 class Calibration(NamedTuple):
@@ -90,10 +98,22 @@ class Pixels:
         turns = range_m * (2 / self.mission.radar.wavelength_m)
         return Located(points, range_m, places, np.asarray(turns - np.rint(turns), np.float32))
 
+    def moving(self, located: Located, velocities: Floats) -> Located:
+        """Return targets with velocities [3, m]. They move far less than a cell, so only their phase changes."""
+        moved_m = self.coordinates.locate(located.points + velocities * _YEAR_S)[1] - located.range_m
+        return located._replace(turns_hz=moved_m / _YEAR_S * (2 / self.mission.radar.wavelength_m))
+
     def radar_points(self, located: Located, acquisitions: Ints) -> RadarPoints:
         """Return targets or pixels as the kernels take them, in up to 16 acquisitions."""
-        baselines = self.coordinates.baselines(located.points, located.range_m, acquisitions)
-        return RadarPoints(located.places, located.turns, *baselines)
+        coefficients, basis = self.coordinates.baselines(located.points, located.range_m, acquisitions)
+        if located.turns_hz is None:
+            return RadarPoints(located.places, located.turns, coefficients, basis)
+        schedule = self.mission.schedule
+        with_time = zeros(len(basis) + 1, LANES)
+        with_time[:-1] = basis
+        with_time[-1, : acquisitions.size] = np.array(schedule.starts_s)[acquisitions] + schedule.duration_s / 2
+        with_rate = np.column_stack([coefficients, located.turns_hz.astype(np.float32)])
+        return RadarPoints(located.places, located.turns, with_rate, with_time)
 
     def weightings(self, count: int) -> tuple[Floats, Floats]:
         """Return the weightings [image, place] of so many images, in azimuth and in range."""

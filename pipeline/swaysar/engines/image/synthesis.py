@@ -60,6 +60,7 @@ class SlcSynthesiser:
         alphas: the weightings in azimuth and in range.
         names: those of ``reflectivity.classes``.
         whole: if the mission is a burst, the delays of whole acquisitions in its channel.
+        tallest_m: the greatest height of a scatterer above its own ground.
     """
 
     mission: Mission
@@ -74,6 +75,7 @@ class SlcSynthesiser:
     polarimetry: Polarimetry | None = None
     coregistered: bool = False
     whole: Propagation | None = None
+    tallest_m: float = 0.0
 
     @property
     def screened(self) -> Propagation:
@@ -112,7 +114,9 @@ class SlcSynthesiser:
         """
         mission = self.mission
         offsets = np.moveaxis(tile.position, 2, 0) - mission.srp.position[:, None, None]
-        spanning = np.hstack([*self._through_canopy(offsets[:, :: 1 + len(tile.rcs) // 64].reshape(3, -1))])
+        spanning = np.hstack([*self._upward(offsets[:, :: 1 + len(tile.rcs) // 64].reshape(3, -1))])
+        if positions is None and tile.mapped_height is not None:
+            positions = tile.pixel_position[*inside]
         at_offsets = offsets[:, *inside] if positions is None else np.moveaxis(positions - mission.srp.position, 2, 0)
         if positions is not None:
             spanning = np.hstack([spanning, at_offsets[:, :, [0, -1]].reshape(3, -1)])
@@ -179,13 +183,12 @@ class SlcSynthesiser:
         burst = self.mission.burst_number
         return stream(self.reflectivity.seed, "burst", burst) if burst else self.reflectivity.seed
 
-    def _through_canopy(self, points: Floats) -> Iterator[Floats]:
-        """Yield points [3, m] on the ground, and again at heights up to any canopy's top, within a response's reach."""
+    def _upward(self, points: Floats) -> Iterator[Floats]:
+        """Yield points [3, m] on the ground, and again up to the tallest scatterer, within a response's reach."""
+        steps = math.ceil(self.tallest_m / (REACH_CELLS * self.mission.radar.range_resolution_m))
         yield points
-        if self.canopy is not None:
-            steps = math.ceil(self.canopy.tallest_m / (REACH_CELLS * self.mission.radar.range_resolution_m))
-            for height_m in np.linspace(0, self.canopy.tallest_m, steps + 1)[1:]:
-                yield points + height_m * self.mission.srp.axes[2][:, None]
+        for height_m in np.linspace(0, self.tallest_m, steps + 1)[1:]:
+            yield points + height_m * self.mission.srp.axes[2][:, None]
 
     def _focus(
         self, group: CoordinateGroup, acquisitions: Ints, pixels: Pixels, at_pixels: RadarPoints, out: Floats
@@ -225,13 +228,15 @@ class SlcSynthesiser:
             if (held := np.flatnonzero(radar_grid.holds(places))).size:
                 targets = targets._replace(scatterers=targets.scatterers.taken(held))
                 located = pixels.locate(targets.scatterers.points, range_m[held], places.take(held, 0))
+                if (velocities := targets.scatterers.velocities) is not None:
+                    located = pixels.moving(located, velocities)
                 parts = weighted(targets, self.polarimetry, elements)
                 seed = self.reflectivity.seed
                 components = [Component.of(*part, seed, screen_rows[held], draws) for part in parts]
                 found.append((located, components))
 
         near = np.zeros(tile.rcs.shape, bool)
-        for places in self._through_canopy(offsets.reshape(3, -1)):
+        for places in self._upward(offsets.reshape(3, -1)):
             near |= radar_grid.holds(radar_grid.places(coordinates.locate(places)[0])).reshape(near.shape)
         for targets, cells in self._ground(tile._replace(rcs=np.where(binary_dilation(near), tile.rcs, 0))):
             add(targets, cells)
@@ -241,7 +246,7 @@ class SlcSynthesiser:
         columns = np.rint(points.place[:, 0] / grid.dx_m).astype(int) - grid.first_column
         cells = np.ravel_multi_index((grid.row_at(points.place[:, 1]), columns), grid.shape, mode="clip")
         scatterers = point_targets(points, self.mission.srp.position)
-        raised = np.abs(points.place[:, 2] - tile.height.ravel()[cells]) > _RAISED_M
+        raised = np.abs(points.place[:, 2] - tile.pixel_height.ravel()[cells]) > _RAISED_M
         raised &= radar_grid.holds(radar_grid.places(coordinates.locate(scatterers.points)[0]))
         add(Targets(tile, scatterers), np.where(raised, tile.rcs.size + np.cumsum(raised) - 1, cells))
         return found, _Raised(points.place[raised], cells[raised])
@@ -266,7 +271,7 @@ class SlcSynthesiser:
         known = self.mission.propagation.known
         if not known.active:
             return None
-        truths = known.truths(acquisitions.tolist(), tile.grid, tile.height)
+        truths = known.truths(acquisitions.tolist(), tile.grid, tile.pixel_height)
         return np.array([sum(phases.values()) % (2 * np.pi) for phases in truths], np.float32)
 
     def _phases(self, screens: Sequence[Floats], dates: Ints, acquisitions: Ints, grid: Grid, raised: Floats) -> Floats:

@@ -60,7 +60,7 @@ class TileDelays:
         self._nodes = mesh(tile.grid, columns.size, rows.size)
         self._down = _spline_weights(rows.size, tile.grid.rows)
         self._across = _spline_weights(columns.size, tile.grid.columns)
-        self._height_m = tile.height[np.ix_(np.rint(rows).astype(int), np.rint(columns).astype(int))]
+        self._height_m = tile.pixel_height[np.ix_(np.rint(rows).astype(int), np.rint(columns).astype(int))]
         self._points = (self._nodes.positions(self._height_m) - pixels.mission.srp.position).reshape(-1, 3).T
         range_cells = pixels.coordinates.locate(self._points)[0][0]
         self._azimuth_scale = np.interp(range_cells, pixels.radar_grid.row_cells, pixels.calibration.azimuth_scale)

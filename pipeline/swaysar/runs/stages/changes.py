@@ -11,14 +11,19 @@ from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Inputs, Stage
 from swaysar.storage.conventions import described, map_coordinates
 
-_VARIABLES = ("change", "class_index", "rcs")
 _CELL_BYTES = 2 + 1 + 4
+"""A cell stores its change, its class and its RCS."""
 
 
 class ChangesStage(Stage):
     """Writes ``changes.zarr`` after the scene, if that has changes."""
 
     name = "scene"
+
+    @property
+    def _of_points(self) -> tuple[str, ...]:
+        """The variables of any bright points, of which new ground has its own."""
+        return () if self.study.ground.bright is None else self.study.ground.bright.variables
 
     def stores(self) -> tuple[str, ...]:
         return () if self.study.dated_inputs.changes is None else ("changes",)
@@ -33,8 +38,10 @@ class ChangesStage(Stage):
         assert changes is not None
         scene = inputs("scene")
         periods = changes.periods
-        each = [changes.scene_in(scene[["rcs", "class_index"]], period.start) for period in periods]
-        variables = {key: (("period", "y", "x"), da.stack([one[key].data for one in each])) for key in _VARIABLES}
+        names = ["class_index", "rcs", *self._of_points]
+        each = [changes.scene_in(scene[names], period.start) for period in periods]
+        stacks = {name: da.stack([one[name].data for one in each]) for name in ("change", *names)}
+        variables = {name: (("period", "y", "x"), stack) for name, stack in stacks.items()}
         coordinates = map_coordinates(scene) | {
             "period_of": ("acquisition", np.repeat(np.arange(len(periods)), list(map(len, periods)))),
         }
@@ -47,4 +54,5 @@ class ChangesStage(Stage):
 
     def shared_bytes(self) -> int:
         changes = self.study.dated_inputs.changes
-        return 0 if changes is None else _CELL_BYTES * stored_pixels(self.grid) * len(changes.periods)
+        cell_bytes = _CELL_BYTES + 4 * len(self._of_points)
+        return 0 if changes is None else cell_bytes * stored_pixels(self.grid) * len(changes.periods)

@@ -11,6 +11,7 @@ from swaysar.runs.sample import Sample
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Cost, Inputs, Job, Stage
 from swaysar.scene.build import build_scene
+from swaysar.scene.dem_error import RandomError
 from swaysar.scene.tiles import count_targets
 from swaysar.study.visibility import no_target_error
 
@@ -36,14 +37,16 @@ class SceneStage(Stage):
         section = workflow.scene.model_copy(update=dict.fromkeys(_LATER_KEYS))
         parts = section, ground.files, ground.classes, lattice, workflow.platform, workflow.epoch
         bands = workflow.radar.polarisations if workflow.scene.backscatter else None  # they choose the map's bands
-        seed = [workflow.seed] if workflow.scene.follows_seed else []
+        seed = [workflow.seed] if workflow.scene.follows_seed or isinstance(ground.dem_error, RandomError) else []
         return {"scene": fingerprint(*parts, *ground.corrections, *(bands or ()), *seed)}
 
     def build(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         return self.study.recorded(build_scene(self.study.ground, self.grid, self.study.mission))
 
     def shared_bytes(self) -> int:
-        further_maps = (self.study.ground.bright is not None) + (self.study.ground.stands is not None)
+        ground = self.study.ground
+        further_maps = (ground.stands is not None) + (ground.dem_error is not None)
+        further_maps += 0 if ground.bright is None else len(ground.bright.variables)
         return (_CELL_BYTES + 4 * further_maps) * stored_pixels(self.grid)
 
     def whole_cost(self, earlier_bytes: int) -> Cost:

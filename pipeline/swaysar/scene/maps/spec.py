@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from swaysar.geometry.raster_keys import MeasuredFile, RasterFile
+from swaysar.geometry.raster_keys import Band, MeasuredFile, RasterFile, Unit
 from swaysar.scene.maps.legends import LEGENDS, legend_name, parse_codes
 from swaysar.section import InputPath, Paths, Section
 
@@ -67,11 +67,45 @@ class Landcover(RasterFile):
         return table
 
 
+class DemError(Section):
+    """A random error of `rms_m`, or a map of the error in `path`."""
+
+    rms_m: Annotated[float, Field(gt=0, le=200)] | None = None
+    """The standard deviation of a Gaussian error, which follows the workflow's `seed`."""
+    correlation_length_m: Annotated[float, Field(gt=0, le=1e6)] = 100
+    """The distance over which the correlation of that error falls to 1/e."""
+    path: Paths | None = None
+    """A raster of the error, or its tiles. Where it has no data, there is no error."""
+    band: Band = None
+    """The band or variable of `path`, by its number from 1 or its name."""
+    nodata: float | None = None
+    """The stored value that marks missing data in `path`, in place of the file's own tag."""
+    units: Unit = None
+    """The unit of the values in `path`. Left out: the unit that the file states, or else metres."""
+
+    @property
+    def file(self) -> MeasuredFile | None:
+        """The raster, with the keys that describe it."""
+        if self.path is None:
+            return None
+        return MeasuredFile.model_construct(path=self.path, band=self.band, nodata=self.nodata, units=self.units)
+
+    @model_validator(mode="after")
+    def _random_or_mapped(self) -> Self:
+        if (self.rms_m is None) == (self.path is None):
+            raise ValueError("give either rms_m or path")
+        if self.path is None and (self.band, self.nodata, self.units) != (None, None, None):
+            raise ValueError("band, nodata and units describe the raster in path; remove them")
+        return self
+
+
 class Dem(MeasuredFile):
     """A map of heights above the WGS84 ellipsoid, in metres unless the file or `units` says otherwise."""
 
     geoid_height_m: Annotated[float, Field(ge=-150, le=150)] = 0.0
     """Added to every height. For a DEM of heights above sea level, give the geoid's height at the scene."""
+    error: DemError | None = None
+    """The true height less the DEM's. The targets lie that much higher, and focusing does not know it."""
 
 
 class CoherenceMaps(Section):
