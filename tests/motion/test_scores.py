@@ -13,8 +13,6 @@ import xarray as xr
 import swaysar
 from helpers import SPEED_OF_LIGHT, run_here
 from motion.passes import stack, study_of
-from swaysar.compute.execution import write
-from swaysar.runs.stages.truth import TruthStage
 
 CYCLE_MM = 1e3 * SPEED_OF_LIGHT / 5.405e9 / 2
 BASELINES_M = np.array([0, 150, -200, 80])
@@ -31,20 +29,13 @@ FLOW = stack(
     simulation={"engine": "image", "reference": False},
     coherence={"window": 3},
 )
+FLOW["scene"]["dem"] = {"error": {"rms_m": 50, "correlation_length_m": 400}}
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """A run whose scene has been given an error of the DEM afterwards. A score reads no image."""
     folder = tmp_path_factory.mktemp("run")
     run_here(FLOW, folder, until="coherence")
-    scene = swaysar.open_store(folder / "scene.zarr").load()
-    error_m = (80 * np.sin(scene.y / 150) * np.cos(scene.x / 200)).astype("float32")
-    scene["dem_error"] = error_m.variable
-    truth = TruthStage(study_of(FLOW)).build("truth", {"scene": scene}.__getitem__)
-    for name, dataset in {"scene": scene, "truth": truth}.items():
-        shutil.rmtree(folder / f"{name}.zarr")
-        write(dataset, folder / f"{name}.zarr", None, fingerprint=name, label=name)
     return folder
 
 

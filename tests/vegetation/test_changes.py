@@ -57,7 +57,7 @@ def test_the_truth_has_where_and_when_and_a_cell_may_change_again(tmp_path):
     corners = [[10.71, 45.5], [10.9, 45.5], [10.9, 45.7], [10.71, 45.7], [10.71, 45.5]]
     (tmp_path / "field.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
     ploughing = {"date": "2024-05-04", "area": {"path": str(tmp_path / "field.geojson")}}
-    flow = changing([ploughing, CLEARING], "image", {"uniform": rectangle(60e3, 2e3, sigma0_db=-10)})
+    flow = changing([ploughing, CLEARING], "image", {"uniform": rectangle(90e3, 2e3, sigma0_db=-10)})
     run_here(flow, tmp_path / "out")
     truth, slc, scene = (
         swaysar.open_store(tmp_path / f"out/{name}.zarr").load() for name in ("changes", "slc", "scene")
@@ -70,7 +70,7 @@ def test_the_truth_has_where_and_when_and_a_cell_may_change_again(tmp_path):
     names = np.array(truth.classes)[truth.class_index.values[2]]
     assert np.mean((names == "bare") != cleared) < 1e-3
     assert (truth.rcs.values[2] == truth.rcs.values[1]).all()
-    both = binary_erosion(cleared & ploughed, iterations=6)
+    both = binary_erosion(cleared & ploughed, iterations=2)
     assert coherence(*slc.slc.values[2:, both]) < sampling_error(both.sum())
     assert swaysar.verify(tmp_path / "out") == []
 

@@ -23,6 +23,8 @@ SIGN_CONVENTION = (
     "ground has moved away from the radar. Flat-Earth and topographic phase are already removed. A truth phase is "
     "what its effect adds to the image of that date."
 )
+_OFF_THE_DEM = ("dem_error", "bright_x", "bright_height", "bright_rate")
+"""A scene with any of these has a ``truth.zarr``."""
 _TYPES = {"c": ("complex64", None), "f": ("float32", np.nan), "u": ("uint8", NO_TARGET)}
 """A GeoTIFF's type and its value for no data, by NumPy's kind of type."""
 
@@ -72,7 +74,8 @@ class ImageStack:
     @cached_property
     def screens(self) -> xr.Dataset:
         """The true phase of each effect that the run has."""
-        return self.run.open("truth.zarr") if self.run.has("truth.zarr") or _has_delays(self.workflow) else xr.Dataset()
+        is_due = _has_delays(self.workflow) or any(name in self.scene for name in _OFF_THE_DEM)
+        return self.run.open("truth.zarr") if is_due or self.run.has("truth.zarr") else xr.Dataset()
 
     @property
     def faraday_deg(self) -> list[float]:
@@ -102,7 +105,7 @@ class ImageStack:
             for index in self.chosen(acquisition)
             for effect, screen in self.screens.data_vars.items()
         }
-        layers |= _scene_layers(self.scene)
+        layers |= _scene_layers(self.scene, self.screens)
         if with_canopy and (canopy := self.run.open_extra("canopy.zarr", "the truth about the canopy")) is not None:
             layers |= self._canopy_layers(canopy, acquisition)
         if reference:
@@ -156,8 +159,8 @@ def _has_delays(workflow: dict[str, Any]) -> bool:
     return bool(workflow.get("atmosphere") or workflow.get("deformation"))
 
 
-def _scene_layers(scene: xr.Dataset) -> dict[str, _Layer]:
-    """Return the maps that the run was simulated from."""
+def _scene_layers(scene: xr.Dataset, truth: xr.Dataset) -> dict[str, _Layer]:
+    """Return the maps that the run was simulated from. What lies off the DEM is given in the pixel that shows it."""
     grid = grid_of(scene)
     names = {"classes": json.dumps(list(scene.attrs["classes"]))}
     layers = {
@@ -166,7 +169,10 @@ def _scene_layers(scene: xr.Dataset) -> dict[str, _Layer]:
         "truth/classes.tif": _Layer(scene["class_index"], "class index", names),
     }
     if "bright_rcs" in scene:
-        layers["truth/bright_points.tif"] = _Layer(scene["bright_rcs"], "RCS of a bright point, or 0", {"units": "m2"})
+        rcs = (truth if "bright_rcs" in truth else scene)["bright_rcs"]
+        layers["truth/bright_points.tif"] = _Layer(rcs, "RCS of a bright point, or 0", {"units": "m2"})
+    if "dem_error" in truth:
+        layers["truth/dem_error.tif"] = _Layer(truth["dem_error"], truth["dem_error"].long_name, {"units": "m"})
     return layers
 
 

@@ -40,6 +40,16 @@ def incidence_cosines(mission: Mission, points: Floats) -> Floats:
     return np.asarray(np.maximum(cosines, _GRAZING_COSINE))
 
 
+def a_metre_up(mission: Mission, acquisition: int, points: Floats) -> Floats:
+    """Return n / (n · up) at points [m, 3]: the move that raises each by a metre, and keeps it in its pixel."""
+    before, look, after = look_vectors(mission, acquisition, points, _TANGENT_PLACES)
+    swept = after - before
+    # A radar that stands still has no slant plane of its own, and takes the level one.
+    swept[np.linalg.norm(swept, axis=1) < _STANDING_STILL] = ground_axes(mission)[0]
+    normals = np.cross(swept, look)
+    return np.asarray(normals / np.vecdot(normals, ellipsoid_normal(points + mission.srp.position))[:, None])
+
+
 def vertical_wavenumbers(
     mission: Mission, acquisitions: range | tuple[int, ...], points: Floats, first: Mission | None = None
 ) -> Floats:
@@ -48,12 +58,7 @@ def vertical_wavenumbers(
     Args:
         first: the mission that records the first image of those pairs, if that is another receiver's.
     """
-    before, look, after = look_vectors(first or mission, acquisitions[0], points, _TANGENT_PLACES)
-    swept = after - before
-    # A radar that stands still has no slant plane of its own, and takes the level one.
-    swept[np.linalg.norm(swept, axis=1) < _STANDING_STILL] = ground_axes(mission)[0]
-    normals = np.cross(swept, look)
-    a_metre_up = normals / np.vecdot(normals, ellipsoid_normal(points + mission.srp.position))[:, None]
+    normals = a_metre_up(first or mission, acquisitions[0], points)
     wavenumbers = np.concatenate([aperture_wavenumbers(mission, one, points, [0.0]) for one in acquisitions])
     against = wavenumbers[0] if first is None else aperture_wavenumbers(first, acquisitions[0], points, [0.0])[0]
-    return np.asarray(2 * np.pi * np.vecdot(against - wavenumbers, a_metre_up))
+    return np.asarray(2 * np.pi * np.vecdot(against - wavenumbers, normals))

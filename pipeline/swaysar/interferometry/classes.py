@@ -45,7 +45,7 @@ _SINGLE_PASS_MAPS = 8
 """So many sums give the measured and the predicted coherence of two receivers in one acquisition."""
 
 
-def _corrected(group: range, slc: Block, reference: Block | None, phase: Phase | None) -> Complexes:
+def _corrected(group: range, slc: Block, reference: Block | None, phases: Sequence[Phase]) -> Complexes:
     """Return a group's images [image, pixel] without their true phase.
 
     The reference follows the first group, and has the phase of acquisition 0.
@@ -56,13 +56,13 @@ def _corrected(group: range, slc: Block, reference: Block | None, phase: Phase |
     values = np.empty((len(sources), slc.shape[1] * slc.shape[2]), np.complex64)
     for row, (source, at) in zip(values, sources, strict=True):
         row[:] = source[at, :, :].ravel()
-        if phase is not None:
-            row *= np.exp(-1j * phase(at).ravel())
+        if phases:
+            row *= np.exp(-1j * np.sum([phase(at) for phase in phases], axis=0).ravel())
     return values
 
 
-def _sum_of_screens(screens: Sequence[Block], acquisition: int) -> Floats:
-    return np.asarray(np.sum([screen[acquisition, :, :] for screen in screens], axis=0))
+def _screen_of(screen: Block, acquisition: int) -> Floats:
+    return np.asarray(screen[acquisition, :, :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,18 +90,15 @@ def _covariances(
     """Return Σ s_i conj(s_j) by class over one tile, for i of one group and j of another, as [class · i · j, 1, 1].
 
     The arrays are [image, y, x], and have these names: ``slc``, perhaps ``reference``, and those of the phase screens,
-    or the ``height`` for a model of the phase.
+    and the ``height`` for any model of the phase.
     """
     class_index = class_index.ravel()
     given = dict(zip(names, arrays, strict=True))
     slc = given.pop("slc")
     reference = given.pop("reference", None)
-    phase: Phase | None = None
-    if modelled is not None:
-        phase = modelled.in_tile(block_id[1], block_id[2], given["height"][0, :, :])
-    elif given:
-        phase = partial(_sum_of_screens, list(given.values()))
-    stacks = [_corrected(group, slc, reference, phase) for group in dict.fromkeys(groups)]
+    phases = [] if modelled is None else [modelled.in_tile(block_id[1], block_id[2], given.pop("height")[0, :, :])]
+    phases += [partial(_screen_of, screen) for screen in given.values()]
+    stacks = [_corrected(group, slc, reference, phases) for group in dict.fromkeys(groups)]
     sums = np.zeros((classes, len(stacks[0]), len(stacks[-1])), np.complex128)
     step = _PIXELS_AT_ONCE * max(1, 16 // len(stacks[0]))
     for start in range(0, class_index.size, step):
@@ -202,9 +199,10 @@ def class_sums(
     scene: xr.Dataset,
     slc: xr.Dataset,
     predicted: xr.Dataset,
-    truth: xr.Dataset | PhaseModel | None,
+    truth: xr.Dataset | None,
     points: Sequence[PointResponses] = (),
     partner: tuple[xr.Dataset, xr.Dataset] | None = None,
+    model: PhaseModel | None = None,
 ) -> dict[str, Any]:
     """Return the sums over each class's pixels, lazily. ``class_results`` takes them once they are computed.
 
@@ -212,10 +210,11 @@ def class_sums(
         scene: gives each pixel's class and RCS, and as any ``seen_rcs`` its RCS in the images' polarisation.
         slc: the images that are measured.
         predicted: the expected power and coherence of each pixel.
-        truth: phase screens in radians, or a model of the images' phase. That is taken out of the images first.
+        truth: phase screens in radians, which are taken out of the images first.
         points: the point targets. The pixels that they dominate are summed as further classes, after the others.
         partner: ``slc`` and ``predicted`` of receiver 0, if these are a further receiver's. The two share their phase
             screens, so none is taken out of their single-pass coherence.
+        model: a further phase that is taken out.
     """
     grid = grid_of(scene)
     classes = len(scene.attrs["classes"]) * (2 if points else 1)
@@ -241,10 +240,10 @@ def class_sums(
 
     images = {name: slc[name] for name in ("slc", "reference") if name in slc}
     modelled = None
-    if isinstance(truth, xr.Dataset):
+    if truth is not None:
         images |= {str(name): screen for name, screen in truth.items()}
-    elif truth is not None:
-        modelled = _TiledModel(truth, grid, tiles["y"], tiles["x"])
+    if model is not None:
+        modelled = _TiledModel(model, grid, tiles["y"], tiles["x"])
         images["height"] = scene["height"]
     groups = [range(cut.start, cut.stop) for cut in cuts(pieces(count, even_step(count, GROUP_IMAGES)))]
     members = {group: list(group) for group in groups}

@@ -50,7 +50,7 @@ def kz_map(mission: Mission, acquisition: int, grid: Grid, height_m: Floats) -> 
     return _smooth(at, mission, grid, height_m)
 
 
-def _incidence_deg(mission: Mission, grid: Grid, height_m: Floats) -> Floats:
+def incidence_map_deg(mission: Mission, grid: Grid, height_m: Floats) -> Floats:
     """Return the incidence [y, x] of the transmitter in acquisition 0."""
     first = mission.in_channel()
     return _smooth(lambda points: np.degrees(np.arccos(incidence_cosines(first, points))), mission, grid, height_m)
@@ -71,7 +71,7 @@ def _smooth(at: Callable[[Floats], Floats], mission: Mission, grid: Grid, height
 
 def _incidence_tile(mission: Mission, grid: Grid, height_m: Floats, block_info: Any = None) -> Floats:
     rows, columns = block_info[None]["array-location"]
-    return _incidence_deg(mission, grid.window(slice(*rows), slice(*columns)), height_m)
+    return incidence_map_deg(mission, grid.window(slice(*rows), slice(*columns)), height_m)
 
 
 def _pair_tile(
@@ -112,7 +112,7 @@ class GroundPhase:
             second = self.in_images(grid, height_m)(acquisition)
         residuals = (one.residual(index, grid, height_m, coregistered=self.coregistered) for one, index in pair)
         shift_m = sum(envelope_m[..., 0] for _, envelope_m in residuals) / 2
-        incidence = np.radians(_incidence_deg(self.mission, grid, height_m))
+        incidence = np.radians(incidence_map_deg(self.mission, grid, height_m))
         slope = np.arctan(np.gradient(height_m, -grid.dy_m, axis=0)) if grid.rows > 1 else 0.0
         sine = np.sin(incidence - slope)
         cotangent = np.cos(incidence - slope) / np.copysign(np.maximum(np.abs(sine), _LEAST_SINE), sine)

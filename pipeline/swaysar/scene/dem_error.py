@@ -14,20 +14,12 @@ from swaysar.geometry.grid import Grid
 from swaysar.kernels.noise import stream
 from swaysar.scene.maps.field import Field, open_field
 from swaysar.scene.maps.measured import open_measured, require_possible
-from swaysar.scene.maps.quantities import Quantity
+from swaysar.scene.maps.quantities import HEIGHT_ERROR
 from swaysar.scene.maps.raster import Singles
 from swaysar.scene.maps.spec import DemError
 from swaysar.scene.maps.survey import Outline
 
 KEY = "scene.dem.error"
-HEIGHT_ERROR = Quantity(
-    "errors of heights",
-    r"(dem|height|elevation|topo(graphic)?) ?(err(or)?|residual|diff(erence)?)",
-    unit="m",
-    default_unit="m",
-    examples="m, cm or ft",
-    limits=(-1000, 1000),  # a filled void of a global DEM can be off by some hundred metres
-)
 _WAVES = 512
 """So many plane waves give a covariance within about 0.03 of its expected value, as a share of the variance."""
 _MOST_SIGMAS = 5
@@ -71,7 +63,7 @@ class RandomError:
         across = np.outer((right - origin) / _ARM_M, grid.x)
         down = np.outer(grid.y, (away - origin) / _ARM_M) + origin + phases
         total: Floats = np.cos(down) @ np.cos(across) - np.sin(down) @ np.sin(across)
-        return np.clip(self.rms_m * math.sqrt(2 / _WAVES) * total, *self.limits_m).astype(np.float32)
+        return np.asarray(np.clip(self.rms_m * math.sqrt(2 / _WAVES) * total, *self.limits_m), np.float32)
 
 
 @dataclass(frozen=True)

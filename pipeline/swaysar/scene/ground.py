@@ -97,6 +97,11 @@ class Ground:
         lowest_m, highest_m = self.true_heights_m
         return lowest_m, highest_m + self.tallest_m
 
+    @property
+    def off_the_dem(self) -> bool:
+        """Whether the DEM has an error, or bright points have a place, a height or a motion of their own."""
+        return self.dem_error is not None or (self.bright is not None and len(self.bright.variables) > 1)
+
     def stand_of(self, name: str) -> Stand | None:
         """Return the canopy of a class, if it has one."""
         return None if self.stands is None else self.stands.by_class.get(name)

@@ -1,7 +1,7 @@
 """The true phase screens and the true motion over a scene, so that users can score their algorithms."""
 
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,8 @@ from swaysar.geometry.atmosphere.motion import AXES
 from swaysar.geometry.atmosphere.propagation import Propagation
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
-from swaysar.scene.canopy_truth import kz_map
+from swaysar.scene.bright import MM_YR, Scattering
+from swaysar.scene.canopy_truth import incidence_map_deg, kz_map
 from swaysar.slices import cuts, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import described, grid_of, map_coordinates
@@ -89,17 +90,46 @@ def _topography(
         yield [kz_map(mission, acquisition, grid, height) * error_m]
 
 
-def with_dem_error(truth: xr.Dataset, scene: xr.Dataset, mission: Mission) -> xr.Dataset:
-    """Return the phase screens with that of the scene's ``dem_error``, and with the error itself as a coordinate.
+def _own_motion(
+    mission: Mission, acquisitions: range, grid: Grid, height: Floats, rate_mm_yr: Floats
+) -> Iterator[list[Floats]]:
+    towards_m_s = rate_mm_yr * MM_YR * np.cos(np.radians(incidence_map_deg(mission, grid, height)))
+    for acquisition in acquisitions:
+        middle_s = mission.schedule.starts_s[acquisition] + mission.schedule.duration_s / 2
+        yield [4 * np.pi / mission.radar.wavelength_m * towards_m_s * middle_s]
 
-    The phase is k_z times the error, so that acquisition 0 times conj(another) has −k_z times it.
+
+def with_unknown_heights(
+    truth: xr.Dataset, periods: Mapping[range, xr.Dataset], mission: Mission, bright: Scattering | None
+) -> xr.Dataset:
+    """Return the phase screens with the ``topography`` that focusing leaves, and with the points' own motion.
+
+    That phase is k_z times the height, so that acquisition 0 times conj(another) has −k_z times it. The heights and
+    the points of acquisition 0 become coordinates, since the variables are phases to sum.
+
+    Args:
+        periods: ``shown_in_pixels`` of the ground that each run of acquisitions sees.
     """
-    phase = _lazily(partial(_topography, mission), (1, len(mission.acquisitions)), scene, ("height", "dem_error"))[0]
-    error_m = blocks(scene["dem_error"], y=cuts(phase.chunks[1]), x=cuts(phase.chunks[2]))
-    of_phase = {"long_name": "unwrapped phase that the DEM's error adds to the image", "units": "rad"}
-    of_error = {"long_name": "true height less the DEM's", "units": "m"}
-    truth = truth.assign(topography=(_MAPS, phase, of_phase)).assign_coords(dem_error=(("y", "x"), error_m, of_error))
-    return described(truth, "truth")
+
+    def phase(layer: Callable[..., Iterator[list[Floats]]], name: str) -> da.Array:
+        shape = 1, len(mission.acquisitions)
+        each = {dates: _lazily(partial(layer, mission), shape, one, ("height", name)) for dates, one in periods.items()}
+        joined = da.concatenate([maps[0, dates.start : dates.stop] for dates, maps in each.items()])
+        in_batches: da.Array = joined.rechunk({0: _TASK_ACQUISITIONS}, method="tasks")
+        return in_batches
+
+    first = next(iter(periods.values()))
+    of_phase = {"long_name": "unwrapped phase that heights off the DEM add to the image", "units": "rad"}
+    truth = truth.assign(topography=(_MAPS, phase(_topography, "dem_error"), of_phase))
+    truth = truth.assign_coords(dem_error=first["dem_error"].variable)
+    if bright is not None:
+        truth = truth.assign_coords(bright_rcs=first["bright_rcs"].variable)
+        if bright.moves:
+            of_ground = truth["deformation"].data if "deformation" in truth else np.float32(0)
+            truth["deformation"] = _MAPS, of_ground + phase(_own_motion, "bright_rate")
+    truth = described(truth, "truth")
+    truth["dem_error"].attrs["long_name"] = "height of what the pixel shows, less the pixel's own"
+    return truth
 
 
 def _sight(propagation: Propagation, _: range, grid: Grid, height: Floats) -> list[Floats]:

@@ -62,8 +62,8 @@ class TrueValues:
         if measure.weights:
             return np.asarray(sum(weight * self._of_date(index) for index, weight in measure.weights.items()))
         values = self._zeros()
-        if "dem_error" in self.stack.scene:
-            values[0] = self.take(self.stack.scene["dem_error"])
+        if "dem_error" in self.stack.screens:
+            values[0] = self.take(self.stack.screens["dem_error"])
         return values
 
 
@@ -115,9 +115,10 @@ def _holds_a_point(stack: ImageStack, placing: Placing, tile: Tile, box: dict[st
     """Return whether a bright point lies in each pixel of a tile. ``box`` holds the cells at their middles."""
     held = np.zeros([part.stop - part.start for part in tile], bool)
     if "bright_rcs" in stack.scene:
+        rcs = (stack.screens if "bright_rcs" in stack.screens else stack.scene)["bright_rcs"]
         reach = math.ceil(sum(placing.cells_a_pixel))
         wider = {dim: slice(max(part.start - reach, 0), part.stop + reach) for dim, part in box.items()}
-        row, column = np.nonzero(stack.scene["bright_rcs"].isel(wider).to_numpy())
+        row, column = np.nonzero(rcs.isel(wider).to_numpy())
         _, places = within(tile, *placing.pixels(row + wider["y"].start, column + wider["x"].start))
         held[places] = True
     return held

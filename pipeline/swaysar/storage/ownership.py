@@ -44,7 +44,7 @@ _NAMES: Mapping[Command, re.Pattern[str]] = {
     "sweep": re.compile(r"sweep\.(csv|html)|availability\.csv|performance\.html"),
     "paper": re.compile(r"paper\.json|report\.html"),
     "run": re.compile(
-        r"(scene|truth|canopy|changes|strips|coherence|predicted|classes|subapertures"
+        r"(scene|truth|motion|canopy|changes|strips|coherence|predicted|classes|subapertures"
         r"|(raw|compressed|slc)(_[a-z]+\d+_b\d+)?)\.zarr"
         r"|(sigma0|reference|with_reference|single_pass|coherence(_\d{8}(T[\d.]+)?){2})(_[hv]{2})?(_rx\d+)?\.tif"
         r"|classes\.tif|coherence(_[hv]{2})?(_rx\d+)?\.csv|summary\.json|report\.html|performance\.html"

@@ -32,7 +32,9 @@ def sums_of(
     if study.channel.receiver and "single_pass" in predicted:
         partner = select_channel(slc, study.partner.channel), select_channel(predicted, study.partner.channel)
     scene = _with_seen_rcs(study, scene)
-    return class_sums(scene, images, expected, ImagePhase.of(study) or truth, point_responses(study), partner)
+    if (model := ImagePhase.of(study)) is not None and truth is not None:
+        truth = truth.drop_vars([effect.name for effect in study.mission.propagation.effects])
+    return class_sums(scene, images, expected, truth, point_responses(study), partner, model)
 
 
 def _with_seen_rcs(study: Study, scene: xr.Dataset) -> xr.Dataset:

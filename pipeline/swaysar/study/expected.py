@@ -1,7 +1,7 @@
 """What the theory expects of a take and of a study."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -13,6 +13,7 @@ import xarray as xr
 from swaysar.focusing.join import joined
 from swaysar.geometry.aperture import circles
 from swaysar.geometry.mission import Mission
+from swaysar.scene.ground import Ground
 from swaysar.scene.surroundings import LitGround
 from swaysar.storage.conventions import described
 from swaysar.study.channel_notes import channels_leave_out
@@ -213,6 +214,16 @@ def _contributions(take: Take, scene: xr.Dataset, names: Sequence[str]) -> list[
     return [*ground_contributions(take, names), noise_of(take), *quantiser_contributions(take, scene)]
 
 
+def heights_leave_out(ground: Ground, mission: Mission) -> Iterator[str]:
+    """Yield what the prediction lacks of the scatterers that are not where the DEM has them."""
+    if ground.dem_error is not None:
+        yield "the DEM's error: its slopes, its shift of the image, and its fringes within a coherence window"
+        if len(mission.receivers) > 1:
+            yield "its phase between receivers, which lowers their measured coherence by class"
+    if ground.bright is not None and len(ground.bright.variables) > 1:
+        yield "the bright points' own places, heights and motion, which lower the measured coherence of their class"
+
+
 def prediction_leaves_out(study: Study) -> list[str]:
     """Return the effects that the study has, and its prediction has not, with their sizes where those are known."""
     mission = study.central.mission
@@ -229,6 +240,7 @@ def prediction_leaves_out(study: Study) -> list[str]:
         effects.append("the changes of the ground, where a class is taken as a uniform scene, as for its SCR")
         if mission.radar.bits:
             effects.append("that a pair across a change shares less of the quantiser's error")
+    effects += heights_leave_out(study.ground, mission)
     if mission.propagation.active and study.pairs:
         longest = max(study.pairs, key=lambda pair: abs(pair[1] - pair[0]))
         if (loss := fringe_loss(mission, grid, longest, study.workflow.coherence.window)) > _LEAST_LOSS:

@@ -180,6 +180,11 @@ class Study:
         return self.workflow.simulation.engine != "image"
 
     @property
+    def has_truth(self) -> bool:
+        """Whether anything adds a phase to the images, so that a run writes ``truth.zarr``."""
+        return self.mission.propagation.active or self.ground.off_the_dem
+
+    @property
     def epoch(self) -> datetime:
         """The UTC date of time 0, without a time zone."""
         return self.dated_inputs.epoch

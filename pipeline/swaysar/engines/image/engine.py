@@ -193,9 +193,10 @@ class ImageEngine:
 
         Args:
             scene: the pixels lie at its ``height`` above the grid.
-            truth: the phase screens of the transmitter's own antenna, if there are any.
+            truth: the phase screens of the transmitter's own antenna, if there are any. They are made again for
+                another antenna, and where they hold the motion of points that the ground beneath has not.
         """
-        if truth is not None and self.synthesiser.mission.receiver:
+        if truth is not None and (self.synthesiser.mission.receiver or "bright_rate" in scene):
             truth = phase_screens(scene, self.synthesiser.screened)
         batches = self.batches(reference=reference)
         each = []

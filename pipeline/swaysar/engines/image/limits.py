@@ -159,7 +159,8 @@ def check_classes(reflectivity: FocusedReflectivity, names: Sequence[str]) -> No
         for one, other in tried:
             power = math.sqrt(model.in_acquisition(one).power * model.in_acquisition(other).power)
             drawn = reflectivity.shared(model, one, other) / power
-            [product] = reflectivity.aperture.lag_covariance(model, *starts_s[[one, other]], np.zeros(1, np.int64))
+            at_no_lag = np.zeros(1, np.int64)
+            [product] = reflectivity.aperture.lag_covariance(model, starts_s[one], starts_s[other], at_no_lag)
             true = abs(product) / power
             if abs(drawn - true) > _MOST_COHERENCE_ERROR:
                 raise InputError(

@@ -16,7 +16,6 @@ from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.sample import Sample, timed
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Cost, Inputs, Job, Stage
-from swaysar.runs.stages.truth import has_screens
 from swaysar.storage.channels import select_channel, stacked
 from swaysar.storage.compat import SALT_OF_SLOPES_AND_DELAYS, SALT_OF_TARGETS_AND_FRINGES
 from swaysar.storage.tables import class_summary
@@ -132,7 +131,7 @@ class CoherenceStage(Stage):
     def _by_class(self, job: Job) -> xr.Dataset:
         study = self.study
         inputs = job.open
-        truth = inputs("truth") if has_screens(study) else None
+        truth = inputs("truth") if study.has_truth else None
         lazy = [sums_of(one, inputs("scene"), inputs("slc"), inputs("predicted"), truth) for one in study.channels]
         results = {
             one.channel: class_results(sums, list(study.classes), study.pairs)

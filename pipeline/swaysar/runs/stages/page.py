@@ -82,7 +82,7 @@ def _shown_maps(study: Study, inputs: ChannelInputs, scene: xr.Dataset, images: 
         shown_maps |= {f"predicted_{name}": predicted[name] for name in names} | {"input": scene["rcs"]}
     if study.mission.propagation.active:
         for name in (effect.name for effect in study.mission.propagation.effects):
-            screens = inputs("truth")[name].drop_vars("dem_error", errors="ignore")
+            screens = inputs("truth")[name].drop_vars(["dem_error", "bright_rcs"], errors="ignore")
             shown_maps[name] = screens[-1]
             if len(screens) > 1:
                 shown_maps[f"first_{name}"] = screens[0]

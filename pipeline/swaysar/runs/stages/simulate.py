@@ -41,6 +41,11 @@ def simulation_digest(study: Study, take: Take, scene: str, engine: str) -> str:
         digest = fingerprint(digest, flow.scene.soil_moisture, study.epoch)
     if (stands := study.ground.stands) is not None:
         digest = fingerprint(digest, [flow.models[name] for name in stands.beneath])
+    conditions = study.dated_inputs.conditions
+    if conditions.winds_m_s or conditions.powers:
+        digest = fingerprint(digest, conditions.winds_m_s, conditions.powers)
+    if (changes := study.dated_inputs.changes) is not None:
+        digest = fingerprint(digest, flow.scene.changes, changes.counts)
     if study.corrections:
         digest = fingerprint(digest, study.corrections)
     delays = take.mission.propagation
@@ -164,7 +169,7 @@ class SimulateStage(TakeStage):
         target_cost = len(first) * (TREE_COST_PULSES if engine.name == "fast" else pulses)
         sample = Sample(take.ground, take.mission, self.grid)
         bundle_s = sample.over_all_pulses(
-            lambda tile, span: engine.partial_sum(tile, first, span), engine.span_pulses, target_cost
+            lambda tile, span: engine.tile_sum(tile, first, span), engine.span_pulses, target_cost
         )
         strips_s = bundle_s * sum(map(len, bundles)) / len(first)
         chunk_s = self._finishing_seconds(first[0]) + self._finishing_seconds(0) * (self.study.images - 1)

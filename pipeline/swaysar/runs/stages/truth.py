@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import xarray as xr
 
 from swaysar.runs.sizes import screen_bytes, stored_pixels
 from swaysar.runs.stage import Inputs, Job, Stage, joint_fingerprint, with_compensation
-from swaysar.scene.truth import phase_screens, true_motion, with_dem_error
-from swaysar.study.study import Study
+from swaysar.scene.shown import shown_in_pixels
+from swaysar.scene.truth import phase_screens, true_motion, with_unknown_heights
 
 _COMPONENTS = 3
-
-
-def has_screens(study: Study) -> bool:
-    """Return whether a run writes ``truth.zarr``."""
-    return study.mission.propagation.active
 
 
 class TruthStage(Stage):
@@ -29,7 +26,7 @@ class TruthStage(Stage):
         return deformation is not None and deformation.has_components
 
     def stores(self) -> tuple[str, ...]:
-        return ("truth",) * has_screens(self.study) + ("motion",) * self._has_components
+        return ("truth",) * self.study.has_truth + ("motion",) * self._has_components
 
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
         digest = joint_fingerprint(self.study, "raw", earlier)
@@ -45,7 +42,19 @@ class TruthStage(Stage):
         if name == "motion":
             return self.study.recorded(true_motion(scene, mission.propagation))
         truth = phase_screens(scene, mission.propagation, mission.faraday_rad)
-        return self.study.recorded(with_dem_error(truth, scene, mission) if "dem_error" in scene else truth)
+        if self.study.ground.off_the_dem:
+            truth = with_unknown_heights(truth, self._shown(scene), mission, self.study.ground.bright)
+        return self.study.recorded(truth)
+
+    def _shown(self, scene: xr.Dataset) -> dict[range, xr.Dataset]:
+        """Return what the pixels show in each run of acquisitions. Only bright points differ between them."""
+        ground = self.study.ground
+        mission = self.study.mission
+        reach_m = float(np.abs(np.subtract(ground.scatterer_heights_m, ground.heights_m)).max())
+        shown = partial(shown_in_pixels, mission=mission, reach_m=reach_m)
+        if (changes := self.study.dated_inputs.changes) is None or ground.bright is None:
+            return {mission.acquisitions: shown(scene)}
+        return {period: shown(changes.scene_in(scene, period.start)) for period in changes.periods}
 
     def whole(self, name: str, inputs: Inputs, cores: int | None = None) -> xr.Dataset:
         """Return a store, which is the same in all channels."""
@@ -56,4 +65,8 @@ class TruthStage(Stage):
 
     def shared_bytes(self) -> int:
         maps = _COMPONENTS * (len(self.study.dates) + 1) * self._has_components
+        ground = self.study.ground
+        if ground.off_the_dem:
+            points_move = ground.bright is not None and ground.bright.moves
+            maps += len(self.study.dates) * (1 + points_move) + 2
         return screen_bytes(self.study) + 4 * stored_pixels(self.grid) * maps

@@ -51,6 +51,14 @@ CANOPY_HEIGHT = Quantity(
     examples="m, cm or ft",
     limits=(-10, 150),  # lidar leaves open ground slightly below 0, and the tallest tree is under 120 m
 )
+HEIGHT_ERROR = Quantity(
+    "errors of heights",
+    r"(dem|height|elevation|topo(graphic)?) ?(err(or)?|residual|diff(erence)?)",
+    unit="m",
+    default_unit="m",
+    examples="m, cm or ft",
+    limits=(-1000, 1000),  # a filled void of a global DEM can be off by some hundred metres
+)
 RATE = Quantity(
     "rates of motion",
     r"velocity|velocities|velo?|rates?|trend|v ?los",
@@ -99,7 +107,7 @@ _ANCILLARY = Quantity(
 """The layers that processors write beside a result."""
 
 QUANTITIES = (
-    *(_ANCILLARY, RATE, DISPLACEMENT, ZENITH_DELAY, DECAY_TIME, COHERENCE),
+    *(HEIGHT_ERROR, _ANCILLARY, RATE, DISPLACEMENT, ZENITH_DELAY, DECAY_TIME, COHERENCE),
     *(CANOPY_HEIGHT, HEIGHT, BACKSCATTER, LAND_COVER),
 )
 """A name belongs to the first row that it has a word of: velocity_std is ancillary, and displacement_rate a rate."""
