@@ -52,6 +52,9 @@ KEYS = [
     Key("scene.backscatter", "sigma0_VV", (-20, -10, -3, -13), "dB", "intensity", (0.01, 0.1, 0.501187, 0.0501187)),
     Key("scene.cross_backscatter", "sigma0_VH", (-30, -20, -10, -13), "dB", "intensity", (1e-3, 0.01, 0.1, 0.05012)),
     Key("scene.landcover", "label", (0, 1, 2, 3), "", None, ()),
+    Key("scene.changes.landcover", "label", (0, 1, 2, 3), "", None, ()),
+    Key("scene.dem.error", "dem_error", (3, -6, 9, -4.5), "m", "decimetres", (30, -60, 90, -45)),
+    Key("scene.dem_error", "dem_error", (3, -6, 9, -4.5), "m", "decimetres", (30, -60, 90, -45)),
     Key("scene.dem", "elevation", (30.48, 60.96, 91.44, 45.72), "m", "international feet", (100, 200, 300, 150)),
     Key("scene.canopy_height", "canopy_height", (12, 30, 21, 6), "m", "decimetres", (120, 300, 210, 60)),
     Key("scene.coherence_maps.gamma_inf", "rho", (0.2, 0.4, 0.6, 0.5), "1", "%", (20, 40, 60, 50)),
@@ -62,9 +65,9 @@ KEYS = [
     Key("deformation.steps.0", "displacement", (-12, 4, 7, -25), "mm", "decimetres", (-0.12, 0.04, 0.07, -0.25)),
     Key("atmosphere.troposphere.maps", "ztd", (2.3, 2.4, 2.1, 2.5), "m", "decimetres", (23, 24, 21, 25)),
 ]
-MEASURED = KEYS[3:]
-NOT_RASTERS_OF_ONE_BAND = {"scene.coherence_maps", "platform"}
-"""Sections with several paths that are the tiles of one data set, whose names say all, or Sentinel-1 products."""
+MEASURED = KEYS[4:]
+NOT_RASTERS_OF_ONE_BAND = {"scene.coherence_maps", "platform", "weather"}
+"""Sections with several paths that are the tiles of one data set, Sentinel-1 products, or the years of a record."""
 
 every_key = pytest.mark.parametrize("key", KEYS, ids=lambda key: key.name)
 measured_keys = pytest.mark.parametrize("key", MEASURED, ids=lambda key: key.name)
@@ -144,6 +147,14 @@ def read(key, path, **keys):
         scene = {"backscatter": {"path": co_polar, "units": "db"}, "cross_backscatter": file, "class": "trees"}
     elif key.name == "scene.landcover":
         scene = {"landcover": file | {"legend": dict(enumerate(["water", "trees", "fields", "bare"]))}}
+    elif key.name == "scene.changes.landcover":
+        scene = {"uniform": rectangle(2500, 2500, **{"class": "water"})}
+        later = file | {"legend": dict(enumerate(["water", "trees", "fields", "bare"]))}
+        scene["changes"] = [{"date": "2024-01-01", "landcover": later}]
+    elif key.name == "scene.dem.error":
+        scene["dem"] = {"path": write(path.parent / "dem.tif", quadrants([9] * 4), TRANSFORM, "EPSG:4326"), "error": file}
+    elif key.name == "scene.dem_error":
+        scene["dem_error"] = file
     elif key.name == "scene.dem":
         scene["dem"] = file
     elif key.name == "scene.canopy_height":
@@ -167,6 +178,11 @@ def read(key, path, **keys):
         return [10 * np.log10(ground.polarised.cross_map.maps.sample(grid)[0].item()) for grid in grids]
     if key.name == "scene.landcover":
         return [ground.surface.sample(grid)[1].item() for grid in grids]
+    if key.name == "scene.changes.landcover":
+        names = [ground.classes[ground.changes[0].cover.sample(grid)[1].item()] for grid in grids]
+        return [["water", "trees", "fields", "bare"].index(name) for name in names]
+    if key.name.endswith("error"):
+        return [ground.dem_error.sample(grid).item() for grid in grids]
     if key.name == "scene.dem":
         return [ground.terrain.sample(grid).item() for grid in grids]
     if key.name == "scene.canopy_height":
