@@ -2,8 +2,8 @@
 
     python benchmarks/burst.py [slow] [windy] [--workers 2] [--range-km 85] [--folder DIR]
 
-`slow` has the classes of the s1-iw preset, which decay over days. `windy` has those of leo-c, which also sway within
-the burst. The whole burst needs about 7 GB of disk.
+`slow` has classes that decay over days. `windy` has the s1-iw preset's typical ones, which also sway within the burst.
+The whole burst needs about 7 GB of disk.
 """
 
 import argparse
@@ -25,8 +25,12 @@ def one_burst(classes: str, azimuth_m: float, range_m: float) -> dict:
     flow["platform"] |= {"incidence_deg": 33.5, "baselines_m": [0, 50]}  # two dates on one track would share work
     flow["scene"]["synthetic"] = rectangle(azimuth_m, range_m)
     flow["simulation"] = {"reference": False}
-    if classes == "windy":
-        flow["classes"] = swaysar.load_workflow(preset_path("leo-c")).model_dump(mode="json")["classes"]
+    if classes == "slow":
+        decays = {"trees": (0.1, 7), "fields": (0.2, 20), "bare": (0.5, 60)}
+        flow["vegetation"] = "wind"
+        flow["classes"] = {
+            name: {"model": "grw", "gamma_inf": share, "tau_s": days * 86400} for name, (share, days) in decays.items()
+        }
     return flow
 
 

@@ -33,10 +33,7 @@ acquisitions_s: {count: 3, interval_s: 259200}          # 3 days
 scene:
   synthetic: {lon_deg: 10.7, lat_deg: 45.6, azimuth_extent_m: 3000, range_extent_m: 4000}
   surroundings: true
-classes:                        # assumed: a wind of 5 m/s, and a slow decay; water and urban keep their defaults
-  trees: {model: soe, gamma_fast: 0.03, tau_fast_s: 0.45, gamma_inf: 0, tau_s: 18600000}        # 215 days
-  fields: {model: soe, gamma_fast: 0.01, tau_fast_s: 0.45, gamma_inf: 0, tau_s: 18600000}
-  bare: {model: grw, gamma_inf: 0.5, tau_s: 18600000}
+vegetation: typical             # docs/vegetation.md. `classes` replaces any of them
 simulation:
   reference: false
 coherence:

@@ -27,9 +27,6 @@ scene:
   # backscatter: {path: s1.tif, band: 1, units: db}     # db, power, amplitude or auto
   # landcover: {path: lc.tif, legend: esa-cci}          # or a map such as {1: water, 2: trees}
   surroundings: true            # the rest of the beam falls on land like the scene's, which sends clutter into it
-classes:                        # wind within an aperture, and a slow decay from day to day; water keeps its default
-  trees: {model: soe, gamma_fast: 0.4, tau_fast_s: 0.036, gamma_inf: 0.1, tau_s: 432000}
-  fields: {model: soe, gamma_fast: 0.17, tau_fast_s: 0.036, gamma_inf: 0.2, tau_s: 1728000}
-  bare: {model: soe, gamma_fast: 0.02, tau_fast_s: 0.036, gamma_inf: 0.6, tau_s: 5184000}
+vegetation: typical             # docs/vegetation.md. `classes` replaces any of them
 coherence:
   window: [11, 11]              # pixels in azimuth and range

@@ -27,8 +27,8 @@ scene:
   bright_points:                # persistent scatterers
     urban: {per_km2: 300, rcs_dbsm: 25, spread_db: 4}
   surroundings: false
-classes:                        # coherence falls from 1 to gamma_inf; water and urban keep their defaults
-  trees: {model: soe, gamma_fast: 0.4, tau_fast_s: 0.036, gamma_inf: 0.1, tau_s: 1296000}       # 15 days
+vegetation: typical             # docs/vegetation.md
+classes:                        # a dry site, whose open ground lasts longer: coherence falls from 1 to gamma_inf
   fields: {model: grw, gamma_inf: 0.3, tau_s: 2592000}          # 30 days
   bare: {model: grw, gamma_inf: 0.6, tau_s: 5184000}            # 60 days
 deformation:                    # vertical, in a bowl under a town

@@ -30,10 +30,7 @@ scene:
   # backscatter: {path: s1.tif, band: 1, units: db}     # db, power, amplitude or auto
   # landcover: {path: lc.tif, legend: esa-cci}          # or a map such as {1: water, 2: trees}
   # dem: {path: dem.tif}
-classes:                        # a fast drop, a slow decay and a stable part; water keeps its default
-  trees: {model: soe, gamma_fast: 0.4, tau_fast_s: 0.036, gamma_inf: 0.1, tau_s: 1296000}       # 15 days
-  fields: {model: soe, gamma_fast: 0.17, tau_fast_s: 0.036, gamma_inf: 0.2, tau_s: 2592000}     # 30 days
-  bare: {model: soe, gamma_fast: 0.02, tau_fast_s: 0.036, gamma_inf: 0.5, tau_s: 5184000}       # 60 days
+vegetation: typical             # docs/vegetation.md. `classes` replaces any of them
 coherence:
   window: [11, 11]              # pixels in azimuth and range
   pairs: first                  # a map for each lag; coherence.csv holds every pair, by class, for `swaysar fit`

@@ -39,10 +39,7 @@ acquisitions_s: {count: 2, interval_s: 1036800}         # 12 days
 scene:
   synthetic: {lon_deg: 10.7, lat_deg: 45.6, azimuth_extent_m: 2000, range_extent_m: 1400}
   surroundings: true
-classes:                        # assumed: a wind of 5 m/s, and a slow decay; water and urban keep their defaults
-  trees: {model: soe, gamma_fast: 0.1, tau_fast_s: 0.16, gamma_inf: 0, tau_s: 2160000}          # 25 days
-  fields: {model: soe, gamma_fast: 0.034, tau_fast_s: 0.16, gamma_inf: 0, tau_s: 2160000}
-  bare: {model: grw, gamma_inf: 0.5, tau_s: 5184000}    # 60 days
+vegetation: typical             # docs/vegetation.md. `classes` replaces any of them
 simulation:
   reference: false
 coherence:

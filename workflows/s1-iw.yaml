@@ -29,10 +29,7 @@ acquisitions_s: {count: 2, interval_s: 1036800}
 scene:
   synthetic: {lon_deg: 10.7, lat_deg: 45.6, azimuth_extent_m: 6000, range_extent_m: 1500}
   surroundings: false
-classes:                        # a slow decay and a stable part; water keeps its default
-  trees: {model: grw, gamma_inf: 0.1, tau_s: 604800}        # 7 days
-  fields: {model: grw, gamma_inf: 0.2, tau_s: 1728000}      # 20 days
-  bare: {model: grw, gamma_inf: 0.5, tau_s: 5184000}        # 60 days
+vegetation: typical             # docs/vegetation.md. `classes` replaces any of them
 focusing:                       # as ESA's processor
   azimuth_window: 0.75
   range_window: 0.75

@@ -26,7 +26,7 @@ def opened(folder, name):
 
 
 @STRICT
-@pytest.mark.parametrize("name", ["geo-orbit", "leo-c", "s1-iw", "gbr-ku", "nisar", "biomass"])
+@pytest.mark.parametrize("name", ["geo-orbit", "leo-c", "s1-iw", "gbr-ku", "nisar", "biomass", "leo-x"])
 def test_a_preset_needs_no_file_and_gets_no_warning(name):
     study = prepare(load_workflow(preset_path(name)))
     assert not study.files
@@ -44,7 +44,7 @@ def test_a_mission_s_preset_has_its_published_resolution(name, azimuth_m, bandwi
 
 
 def test_the_leo_stack_matches_its_prediction_and_gives_its_slow_decay_back(tmp_path):
-    changes = "radar.integration_time_s=0.2", "radar.nesz_db=null", "deformation=null"
+    changes = "radar.integration_time_s=0.2", "radar.nesz_db=null", "deformation=null", "vegetation=typical-high"
     flow = reduced("leo-c", 1200, 900, *changes)
     run_here(flow, tmp_path)
     classes = opened(tmp_path, "classes").sel(class_name="trees")
@@ -56,8 +56,8 @@ def test_the_leo_stack_matches_its_prediction_and_gives_its_slow_decay_back(tmp_
     looks = opened(tmp_path, "coherence").effective_looks
     for source, options in ((tmp_path / "coherence.csv", {}), (tmp_path, {"looks": looks})):
         found = fit(source, "grw", **options).as_dict()
-        assert found["model"]["tau_s"] == pytest.approx(15 * DAY_S, rel=0.15)
-        assert found["model"]["gamma_inf"] == pytest.approx(0.1, abs=error)
+        assert found["model"]["tau_s"] == pytest.approx(30 * DAY_S, rel=0.15)
+        assert found["model"]["gamma_inf"] == pytest.approx(0.5 * 0.272, abs=error)  # what gusts leave, times S
 
 
 def test_the_rail_matrix_has_night_time_blocks(tmp_path):

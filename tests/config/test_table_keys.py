@@ -18,6 +18,7 @@ from swaysar.geometry.geodesy import GeodeticPoint
 from swaysar.geometry.modes import Staring
 from swaysar.scene.maps.legends import resolve_legend
 from swaysar.scene.maps.spec import Landcover
+from swaysar.weather.record import open_wind
 
 pytestmark = pytest.mark.filterwarnings("error::swaysar.errors.SwaySARWarning")
 
@@ -47,6 +48,10 @@ def gains(path):
 def permittivities(path):
     soil = loaded(scene={"uniform": rectangle(1000, 1000), "soil_moisture": {"path": path}}).scene.soil_moisture
     return soil.permittivities(datetime(2024, 1, 3), [0, 9 * 86400, 24 * 86400], 5.4e9)
+
+
+def winds(path):
+    return open_wind(loaded(weather=path).weather, SITE).at([datetime.fromisoformat(day) for day in DAYS[:2]])
 
 
 def codes(path):
@@ -117,6 +122,9 @@ KEYS = {
         "sm_20cm",
         None,
     ),
+    "weather.path": Key(
+        winds, {"time": DAYS, "wind_m_s": [3, 7, 2, 5, 4]}, "wind_m_s", ("Wind speed (km/h)", 1 / 3.6), "ws", None
+    ),
     # Codes have no unit, and -9999 is a code like any other.
     "scene.landcover.legend": Key(
         codes, {"code": [1, 2, 3, 4], "class": ["trees", "bare", "urban", "water"]}, "code", None, None, None
@@ -125,6 +133,7 @@ KEYS = {
 NOT_TABLES = re.compile(
     r"compute\..*|platform\.(products|orbits)|deformation\.(maps\.)?path|scene\.(backscatter|landcover|dem)\.path"
     r"|scene\.coherence_maps\..*|scene\.area\..*|scene\.(canopy_height|cross_backscatter)\.path"
+    r"|deformation\.steps\[\]\.path|atmosphere\.troposphere\.maps\.path|scene\.dem.error\.path|scene\.changes\[\]\..*"
 )
 every_key = pytest.mark.parametrize("key", KEYS.values(), ids=KEYS)
 

@@ -19,6 +19,10 @@ KEYS = {
     *(f"platform({kind}).receivers may be left out" for kind in KINDS),
     *(f"platform({kind}).receivers.*.{key} = 0" for kind in KINDS for key in ("perpendicular_m", "along_m")),
     *(f"scene.{key} may be left out" for key in ("canopy", "canopy_height", "polarimetry", "cross_backscatter")),
+    *(f"{key} may be left out" for key in ("vegetation", "weather", "scene.changes", "scene.dem.error")),
+    *("vegetation takes typical", "weather.path", "scene.changes.*.class", "scene.dem.error.rms_m"),
+    *(f"deformation.sources.*({kind}).depth_m" for kind in ("mogi", "okada")),
+    *("atmosphere.troposphere.maps.path", "atmosphere.ionosphere.screen_rms_tecu", "deformation.direction takes east"),
     "atmosphere.ionosphere.parallel_field_ut may be left out",
 }
 

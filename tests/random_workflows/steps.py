@@ -80,7 +80,7 @@ def sensor(draft, dice):
 @step
 def engine(draft, dice):
     engines = ["auto", "exact", "fast"]
-    if draft.mode in ("staring", "stripmap") and draft.sensor.name != "drone":
+    if draft.sensor.name != "drone":
         engines += ["image", "image"]
     name = dice.choice(engines)
     draft.put("simulation", {"engine": name, "reference": dice.happens(0.5)}, name)
@@ -199,6 +199,51 @@ def models(draft, dice):
 
 
 @step
+def typical_vegetation(draft, dice):
+    if dice.happens(0.3):
+        draft.flow.pop("classes", None)
+        draft.put("vegetation", dice.among("typical", "typical-low", "typical-high"), "typical")
+
+
+@step
+def weather(draft, dice):
+    """A wind for each acquisition, in a table."""
+    if dice.happens(0.6 if draft.get("vegetation") else 0.1):
+        epoch = datetime.fromisoformat(draft.get("epoch"))
+        times = [epoch + timedelta(seconds=start_s) for start_s in draft.get("acquisitions_s")]
+        rows = "".join(f"{time.isoformat()},{dice.among(0, 1.5, 4, 9)}\n" for time in times)
+        (draft.folder / "wind.csv").write_text(f"time,wind_m_s\n{rows}")
+        del draft.flow["wind_m_s"]
+        draft.put("weather", "wind.csv", "weather")
+
+
+@step
+def landscape_seed(draft, dice):
+    if draft.get("scene.synthetic") and dice.happens(0.5):
+        draft.put("scene.synthetic.follow_seed", True, "follow-seed")
+
+
+@step
+def change(draft, dice):
+    """The northern half is cleared or ploughed just before the last acquisition."""
+    if draft.dates > 1 and dice.happens(0.15):
+        lon_deg, lat_deg = draft.centre
+        date = datetime.fromisoformat(draft.get("epoch")) + timedelta(seconds=draft.get("acquisitions_s")[-1] - 1e-3)
+        area = {"box_deg": [lon_deg - 3, lat_deg, (lon_deg + 183) % 360 - 180, lat_deg + 3]}
+        new = dice.among({}, {"class": "bare", "sigma0_db": -14})
+        draft.put("scene.changes", [{"date": date.isoformat(), "area": area} | new], "change")
+
+
+@step
+def dem_error(draft, dice):
+    """An error with slopes of a few percent."""
+    if dice.happens(0.15):
+        length_m = 15 * max(draft.sensor.cell_m)
+        error = {"rms_m": short(min(0.02 * length_m, 30)), "correlation_length_m": short(length_m)}
+        draft.put("scene.dem.error", error, "dem-error")
+
+
+@step
 def bright_points(draft, dice):
     if dice.happens(0.12):
         cell_m2 = math.prod(draft.sensor.cell_m)
@@ -223,6 +268,12 @@ def coherence_maps(draft, dice):
             "tau.tif", lambda east_m, north_m: 2 ** waves(north_m, east_m) * draft.sensor.revisit_s
         )
         draft.put("scene.coherence_maps", {"gamma_inf": stable, "tau_s": tau}, "coherence-maps")
+
+
+@step
+def season(draft, dice):
+    if not draft.get("scene.coherence_maps") and dice.happens(0.12):
+        draft.put(f"scene.seasonal_sigma0_db.{draft.classes[0]}", [dice.linear(-4, 4) for _ in range(12)], "season")
 
 
 @step
@@ -279,11 +330,27 @@ def deformation(draft, dice):
 
 
 @step
+def ionospheric_screen(draft, dice):
+    if draft.get("atmosphere.ionosphere") and dice.happens(0.5):
+        draft.put("atmosphere.ionosphere.screen_rms_tecu", dice.logarithmic(0.02, 0.3), "ionospheric-screen")
+
+
+@step
+def level_step(draft, dice):
+    """A step of up to a wavelength east or north, just before the last acquisition."""
+    if draft.get("deformation") and dice.happens(0.4):
+        size_mm = short(1e3 * draft.sensor.wavelength_m * dice.linear(0.1, 1))
+        direction = dice.among("east", "north")
+        moved = {"time_s": draft.get("acquisitions_s")[-1] - 1e-3, "size_mm": size_mm, "direction": direction}
+        draft.put("deformation.steps", [moved], direction)
+
+
+@step
 def windows(draft, dice):
     for axis in ("azimuth", "range"):
         if dice.happens(0.35):
             draft.put(f"focusing.{axis}_window", dice.among("hamming", "hann", 0.7), f"{axis}-window")
-    if draft.has_echoes and draft.mode in ("stripmap", "tops") and dice.happens(0.25):
+    if draft.mode in ("stripmap", "tops") and dice.happens(0.25):
         draft.put("focusing.remove_pattern", True, "remove-pattern")
     if dice.happens(0.3):
         draft.put("focusing.method", dice.among("direct", "factorised"))

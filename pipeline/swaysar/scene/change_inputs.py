@@ -1,5 +1,6 @@
 """The entries of ``scene.changes``, opened and checked."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import shapely
 
 from swaysar.arrays import Floats, Ints
-from swaysar.errors import InputError
+from swaysar.errors import InputError, SwaySARWarning, caught_warnings
 from swaysar.geometry.grid import Grid
 from swaysar.scene.changes import Change
 from swaysar.scene.classes import known_class
@@ -50,13 +51,22 @@ def open_changes(scene: Scene, classes: Sequence[str], used: Sequence[str], outl
     files = list[Path]()
     for number, section in enumerate(scene.changes or (), 1):
         try:
-            change, read = _opened(number, section, scene, classes, names, outline)
+            with caught_warnings() as texts:
+                change, read = _opened(number, section, scene, classes, names, outline)
         except InputError as error:
-            raise InputError(f"scene.changes[{number - 1}]: {error}") from None
+            raise InputError(_about(number, str(error))) from None
+        for text in texts:
+            warnings.warn(_about(number, text), SwaySARWarning, stacklevel=2)
         changes.append(change)
         files += read
     changes.sort(key=lambda change: change.date)
     return OpenedChanges(tuple(changes), tuple(names), tuple(dict.fromkeys(files)))
+
+
+def _about(number: int, text: str) -> str:
+    """Return a message with the name of its change, also where the reader of land cover gives that of the scene's."""
+    key = f"scene.changes[{number - 1}]"
+    return text.replace("scene.landcover", f"{key}.landcover") if "scene.landcover" in text else f"{key}: {text}"
 
 
 def _opened(
