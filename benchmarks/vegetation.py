@@ -7,6 +7,7 @@ coherence. docs/validation.md gives their sources.
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,7 @@ def main() -> None:
     parser.add_argument("--pairs")
     parser.add_argument("--classes")
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", "a sweep takes each class as a uniform scene")  # which is what is wanted here
     radar = {"prf_hz": 1000, "integration_time_s": 0.001, "doppler_bandwidth_hz": 1000}
     for band, carrier_hz in {"P": 435e6, "L": 1.276e9, "C": 5.405e9, "X": 9.6e9, "Ku": 17.2e9}.items():
         for name in ("trees", "fields", "bare", "urban"):
