@@ -82,6 +82,7 @@ CAUSES = (
     Cause(r"a sweep takes each class as.*coherence by up to (?P<size>\S+)", _COHERENCES, ("sweep",)),
     Cause(r"a sweep takes each class as.*in the image by up to (?P<size>\S+) dB", _POWERS, ("sweep",)),
     Cause(r"predicted power of {name} is sidelobes .* the image engine leaves out", sign=-1),
+    Cause(r"the DEM's error leaves fringes between the receivers", ("single_pass",), sign=-1),
     Cause(r"^{name} is so dark that the sidelobes", _COHERENCES, sign=-1),
 )
 """A warning that is not here excuses nothing: of ambiguities, say, which the prediction has to hold."""

@@ -60,6 +60,11 @@ def validity_warnings(
     yield from ambiguity_warnings(design, pairs)
     if workflow.scene.surroundings is None:
         yield from _missing_surroundings(workflow, ground, mission, grid, classes, pairs, all_present)
+    if ground.dem_error is not None and any(one.perpendicular_m for one in workflow.platform.receivers or ()):
+        yield (
+            "the DEM's error leaves fringes between the receivers, so their coherence summed over a class will be "
+            "lower than the predicted one; compare the maps in coherence.zarr instead"
+        )
     yield from blur_warnings(mission, design.focusing)
     if mission.propagation.active and workflow.focusing.coregistration == "none":
         with_reference = [(0, index) for index in mission.acquisitions[1:] if workflow.simulation.reference]
