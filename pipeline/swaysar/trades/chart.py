@@ -11,6 +11,8 @@ from swaysar.trades.columns import AVAILABILITY, COLUMNS
 from swaysar.trades.table import CLASS, short_labels
 
 _MOST_TICKS = 9
+_LEAST_SPAN = 0.02
+"""An axis of coherence spans at least this much, so that differences in the fourth decimal do not look like a trend."""
 
 
 def overview(own: xr.Dataset, across: str, series: str | None, held: Mapping[str, Any]) -> str:
@@ -33,6 +35,9 @@ def overview(own: xr.Dataset, across: str, series: str | None, held: Mapping[str
     for row in _some(len(coherence), len(style.SERIES)):
         name = "" if series is None else style.plain(short_labels(own[series])[row])
         panels[0].plot(places, coherence[row], "-o", markevery=meets[row].tolist(), label=name)
+    low, high = panels[0].get_ylim()
+    margin = max(_LEAST_SPAN - (high - low), 0) / 2
+    panels[0].set_ylim(low - margin, high + margin)
     panels[0].set_ylabel(heading)
     for axes in panels:
         axes.set_xlabel(style.plain(across))
