@@ -88,6 +88,14 @@ class _Notebook:
         }
 
 
+class _Nothing:
+    def update(self, share: float, left: str) -> None:
+        pass
+
+    def close(self, seconds: float, *, done: bool) -> None:
+        pass
+
+
 def _display(label: str) -> _Lines | _Terminal | _Notebook:
     console = Console(stderr=True)
     if console.is_jupyter:
@@ -96,12 +104,12 @@ def _display(label: str) -> _Lines | _Terminal | _Notebook:
 
 
 class _Bar:
-    def __init__(self, label: str, parts: int) -> None:
+    def __init__(self, label: str | None, parts: int) -> None:
         self._parts = max(parts, 1)
         self._parts_done = 0
         self._parts_skipped = 0
         self._start = time.monotonic()
-        self._display = _display(label)
+        self._display = _Nothing() if label is None else _display(label)
 
     def show(self, part_fraction: float) -> None:
         done = min(self._parts_done + part_fraction, self._parts)
@@ -143,6 +151,16 @@ def stage(label: str, parts: int = 1) -> Iterator[None]:
     finally:
         _current.reset(token)
         bar.close(done=done)
+
+
+@contextmanager
+def silent() -> Iterator[None]:
+    """Show no bar for the stages that start within the block."""
+    token = _current.set(_Bar(None, 1))
+    try:
+        yield
+    finally:
+        _current.reset(token)
 
 
 @contextmanager

@@ -62,7 +62,8 @@ def _run(workflow: Path, changes: list[str] | None, output: str, **options: Any)
         if loaded.compute.cluster.kind != "local":
             local.close()
         summary = run(loaded, output, **options)
-    print(text.run_summary(summary, output, with_report=options.get("until", "report") == "report"))
+    with_report = options.get("until", "report") == "report" and "report" in (loaded.keep or ["report"])
+    print(text.run_summary(summary, output, with_report=with_report))
 
 
 @app.command()

@@ -225,7 +225,11 @@ def plan(planned: Mapping[str, Any]) -> str:
     rows.append(["start", "", _duration(planned["seconds_to_start"])])
     for stage, size in planned["disk_bytes_by_stage"].items():
         rows.append([stage, f"{size / 1e9:,.2f}", _duration(planned["seconds_by_stage"][stage])])
-    rows.append(["in all", f"{planned['disk_bytes'] / 1e9:,.2f}", _duration(planned["seconds"])])
+    written = sum(planned["disk_bytes_by_stage"].values())
+    rows.append(["in all", f"{written / 1e9:,.2f}", _duration(planned["seconds"])])
+    if "kept_bytes" in planned:
+        rows.append(["at most at once", f"{planned['disk_bytes'] / 1e9:,.2f}", ""])
+        rows.append(["kept", f"{planned['kept_bytes'] / 1e9:,.2f}", ""])
     lines = [
         f"Up to {_size(planned)}",
         f"{grid['columns'] * grid['dx_m'] / 1e3:.4g} x {grid['rows'] * grid['dy_m'] / 1e3:.4g} km (azimuth x ground "

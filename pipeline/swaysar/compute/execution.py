@@ -16,6 +16,7 @@ import xarray as xr
 import zarr
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
+from dask.optimization import cull
 from dask.system import CPU_COUNT
 from distributed import Client
 
@@ -120,7 +121,8 @@ def _batches(
     while keys:
         size = even_step(len(keys), max(_BATCH_KEYS, _KEYS_PER_CORE * cores_of(client)))
         batch = keys[:size]
-        yield batch, without_aliases(cast(Mapping[Any, Any], da.optimize(graph, batch)), batch)
+        needed, _ = cull(dict(da.optimize(graph, batch)), batch)  # Dask leaves in a layer of which no key is needed.
+        yield batch, without_aliases(needed, batch)
         keys = keys[size:]
 
 

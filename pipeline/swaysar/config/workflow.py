@@ -19,6 +19,7 @@ from pydantic import (
 from swaysar.compute.spec import Compute
 from swaysar.config.acquisitions import Acquisitions, timetable
 from swaysar.config.loading import load
+from swaysar.config.outputs import Kind, Outputs
 from swaysar.config.products import with_products
 from swaysar.config.stack_tables import MAX_ACQUISITIONS
 from swaysar.decorrelation.models import Model, TypicalModel, Wind
@@ -96,6 +97,8 @@ class Workflow(Section):
     """The method and the windows."""
     coherence: Coherence = Coherence()
     """The window and the pairs."""
+    outputs: Outputs | None = None
+    """What a finished run keeps."""
     compute: Compute = Compute()
     """Where the work runs."""
 
@@ -155,6 +158,17 @@ class Workflow(Section):
     @property
     def starts_s(self) -> tuple[float, ...]:
         return _listed(self.acquisitions_s)
+
+    @property
+    def keep(self) -> tuple[Kind, ...] | None:
+        """What a finished run keeps, or None for all."""
+        return None if self.outputs is None else self.outputs.keep
+
+    def also_keeping(self, kind: Kind) -> Self:
+        """Return the workflow of a run that keeps one more kind of output."""
+        if self.keep is None:
+            return self
+        return self.model_copy(update={"outputs": Outputs(keep=(*self.keep, kind))})
 
     @property
     def models(self) -> dict[str, Model]:

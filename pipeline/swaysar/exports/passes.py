@@ -39,7 +39,7 @@ class Passes:
             elapsed_s = slc["platform_time"].to_numpy()
             track = fitted_track(elapsed_s, slc["platform_position"].to_numpy())
         else:
-            raw = run.open("raw.zarr")
+            raw = run.open_track()
             pulses = np.unique(np.linspace(0, raw.sizes["pulse"] - 1, TRACK_NODES).astype(int))
             elapsed_s = pulses / raw.attrs["prf_hz"]
             track = on_recorded_course(fitted_track(elapsed_s, raw["position"].isel(pulse=pulses).to_numpy()), raw)

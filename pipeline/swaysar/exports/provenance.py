@@ -9,4 +9,4 @@ TRUTH_FINGERPRINT = "SWAYSAR_TRUTH"
 def truth_fingerprint(run: Run) -> str:
     """Return the fingerprints of the scene and of the true phases, which are all that a result is scored against."""
     names = [name for name in ("scene.zarr", "truth.zarr") if run.has(name)]
-    return " ".join(run.open(name).attrs["fingerprint"] for name in names)
+    return " ".join(map(run.fingerprint_of, names))

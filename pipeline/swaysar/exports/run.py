@@ -1,4 +1,4 @@
-"""The stores of a run, read without its workflow file or its inputs."""
+"""The stores of a run, read without its workflow file. Its inputs are needed only for what it has not kept."""
 
 import copy
 import json
@@ -7,17 +7,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import xarray as xr
 
+from swaysar import progress
 from swaysar.errors import InputError, RunError, SwaySARWarning
+from swaysar.exports.remade import Remade
 from swaysar.storage import metadata, store
 from swaysar.storage.channels import Channel, channels_of, select_channel
 from swaysar.storage.listing import Listing
 from swaysar.storage.outage import impatient
 from swaysar.storage.ownership import paths_in
 from swaysar.storage.record import DamagedRecordError, Record, is_store
+from swaysar.storage.summary import cure_for, left_out, read_summary
 
 
 class Run:
@@ -31,23 +34,27 @@ class Run:
         self.folder = folder
         self.channel = Channel()
         with impatient():
+            self._left_out = left_out(read_summary(folder))
             if not self.has("scene.zarr"):
                 raise InputError(f"{folder} holds no run; give the folder that `swaysar run` wrote with -o")
         names = filter(is_store, Listing.of(folder).entries)
         self._fingerprints = {name: self._fingerprint(name) for name in names}
         self._opened: set[str] = set()
+        recorded = (
+            metadata.attributes(self._url(name)).get("workflow") for name in ("scene.zarr", *self._fingerprints)
+        )
+        self._workflow: dict[str, Any] = json.loads(next(filter(None, recorded), "{}"))
+        self._remade = Remade(self._workflow, self._left_out)
 
     @property
     def inputs(self) -> list[Path]:
         """The run's own folder, and the files and folders that its workflow names."""
-        workflow = metadata.attributes(self._url("scene.zarr")).get("workflow", "{}")
-        return [Path(self.folder), *paths_in(json.loads(workflow))]
+        return [Path(self.folder), *paths_in(self._workflow)]
 
     @property
     def polarisation(self) -> str | None:
         """That of this channel, or else that of the Sentinel-1 annotation which the workflow chose."""
-        workflow = json.loads(metadata.attributes(self._url("scene.zarr")).get("workflow", "{}"))
-        chosen: str | None = workflow.get("platform", {}).get("polarisation")
+        chosen: str | None = self._workflow.get("platform", {}).get("polarisation")
         return self.channel.polarisation or chosen
 
     @contextmanager
@@ -91,11 +98,27 @@ class Run:
         return select_channel(self.open_whole(name), self.channel)
 
     def open_whole(self, name: str) -> xr.Dataset:
-        """Return a finished store with all its channels."""
+        """Return a finished store with all its channels. A scene that was not kept is made again."""
+        if name == "scene.zarr" and self._workflow and self.leaves_out(name):
+            return self._remade.scene
         if self._fingerprints.get(name) is None:
             self._fingerprints[name] = self._fingerprint(name)
         self._opened.add(name)
         return store.open_store(self._url(name))
+
+    def open_track(self) -> xr.Dataset:
+        """Return this channel of ``raw.zarr``, for its geometry alone."""
+        if self.leaves_out("raw.zarr"):
+            return select_channel(self._remade.track, self.channel)
+        return self.open("raw.zarr")
+
+    def fingerprint_of(self, name: str) -> str:
+        """Return the fingerprint of a store, kept or not."""
+        return str(self._left_out[name] if self.leaves_out(name) else self.open(name).attrs["fingerprint"])
+
+    def leaves_out(self, name: str) -> bool:
+        """Return whether ``outputs.keep`` has left a store out."""
+        return name in self._left_out and not store.inspect(self._url(name)).finished
 
     def open_extra(self, name: str, what: str) -> xr.Dataset | None:
         """Return a store that an export can do without. If the run began it and it is not whole, a warning says so.
@@ -105,6 +128,9 @@ class Run:
             what: the part of the export that needs it.
         """
         if not self.has(name):
+            return None
+        if self.leaves_out(name):
+            progress.note(f"note: the export leaves out {what}, since the run has not kept {name}; {cure_for(name)}")
             return None
         if store.inspect(self._url(name)).finished:
             return self.open(name)
@@ -117,8 +143,8 @@ class Run:
         return None
 
     def has(self, name: str) -> bool:
-        """Return whether the run began this store, whatever has become of it since."""
-        if Listing.of(self.folder).holds(name):
+        """Return whether the run began this store or left it out, whatever has become of it since."""
+        if name in self._left_out or Listing.of(self.folder).holds(name):
             return True
         with suppress(DamagedRecordError):
             return name in Record.read(self.folder).names

@@ -77,10 +77,18 @@ class ImageStack:
         is_due = _has_delays(self.workflow) or any(name in self.scene for name in _OFF_THE_DEM)
         return self.run.open("truth.zarr") if is_due or self.run.has("truth.zarr") else xr.Dataset()
 
+    @cached_property
+    def _kept_screens(self) -> xr.Dataset:
+        """The same for an export that can do without them, where ``outputs.keep`` has left them out."""
+        if not self.run.leaves_out("truth.zarr"):
+            return self.screens
+        return self.run.open_extra("truth.zarr", "the true phases and Faraday angles") or xr.Dataset()
+
     @property
     def faraday_deg(self) -> list[float]:
         """Each acquisition's one-way Faraday angle, or nothing for a run without polarisations or an ionosphere."""
-        return self.screens["faraday_deg"].to_numpy().tolist() if "faraday_deg" in self.screens else []
+        screens = self._kept_screens
+        return screens["faraday_deg"].to_numpy().tolist() if "faraday_deg" in screens else []
 
     def chosen(self, acquisition: int | None) -> Sequence[int]:
         """Return the acquisitions to export: the one that is asked for, or all."""
@@ -103,9 +111,9 @@ class ImageStack:
                 screen[index], screen.attrs["long_name"], self.date_tag(index) | {"units": "rad"}
             )
             for index in self.chosen(acquisition)
-            for effect, screen in self.screens.data_vars.items()
+            for effect, screen in self._kept_screens.data_vars.items()
         }
-        layers |= _scene_layers(self.scene, self.screens)
+        layers |= _scene_layers(self.scene, self._kept_screens)
         if with_canopy and (canopy := self.run.open_extra("canopy.zarr", "the truth about the canopy")) is not None:
             layers |= self._canopy_layers(canopy, acquisition)
         if reference:

@@ -14,7 +14,9 @@ from numba.core.event import install_timer
 from swaysar.config.workflow import Source, load_workflow
 from swaysar.errors import InputError
 from swaysar.kernels.jit import cache_folder
+from swaysar.runs.agenda import Agenda
 from swaysar.runs.machine import Machine
+from swaysar.runs.products import keep_notes
 from swaysar.runs.sizes import worker_memory_bytes
 from swaysar.runs.stage import Stage
 from swaysar.runs.table import disk_bytes, stages_of
@@ -48,15 +50,21 @@ def plan_study(study: Study, workers: int | None) -> dict[str, Any]:
         raise InputError("--workers takes a number of cores from 1 up")
     workers = plain(workers) or study.workflow.compute.workers or CPU_COUNT
     disk = disk_bytes(study)
+    stages = stages_of(study)
+    facts: dict[str, Any] = describe(study) | {"workers": workers, "disk_bytes": sum(disk.values())}
+    if study.workflow.keep is not None:
+        agenda = Agenda.of(study)
+        facts["notes"] += [*keep_notes(study), *agenda.notes()]
+        facts |= {"disk_bytes": agenda.peak_bytes, "kept_bytes": agenda.kept_bytes}
+        stages = list(dict.fromkeys(product.stage for product in agenda.making))
+        disk = {stage.name: sum(one.size for one in agenda.written if one.stage.name == stage.name) for stage in stages}
     machine = Machine.timed(large=sum(disk.values()) > 2**31, direct_io=study.workflow.compute.uses_direct_io)
     compiling: list[float] = []
     with install_timer("numba:compile", compiling.append):
-        seconds = _seconds_by_stage(stages_of(study), machine, workers)
+        seconds = _seconds_by_stage(stages, machine, workers)
     # What this plan compiled is in the cache for the run, if there can be one.
     start = _START_IN_IMPORTS * machine.import_s + (sum(compiling) if cache_folder() is None else 0)
-    return describe(study) | {
-        "workers": workers,
-        "disk_bytes": sum(disk.values()),
+    return facts | {
         "disk_bytes_by_stage": disk,
         "worker_memory_bytes": worker_memory_bytes(study),
         "seconds": start + sum(seconds.values()),

@@ -1,7 +1,7 @@
 """What a stage is, and what a run lends it."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any, ClassVar, NamedTuple, Self
@@ -52,18 +52,38 @@ class Job:
         client: the cluster. None runs on this process's threads.
         fingerprints: by store, as ``table.fingerprints`` gives them.
         summary: what becomes ``summary.json``. Stages add their results to it.
+        making: the names of the only stores and kinds of file that are to be made. None stands for all.
+        dates: the only acquisitions whose echoes are to be made now. None stands for all.
     """
 
     folder: Folder
     client: Client | None
     fingerprints: Mapping[str, str]
     summary: dict[str, Any] = field(default_factory=dict)
+    making: frozenset[str] | None = None
+    dates: range | None = None
     _opened: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @property
     def cores(self) -> int | None:
         """The cores that the cluster has now, if it has any."""
         return cores_of(self.client) or None
+
+    def makes(self, name: str) -> bool:
+        """Return whether a store or a kind of file is to be made, as far as it is missing."""
+        return self.making is None or name in self.making
+
+    def making_only(self, names: Iterable[str]) -> Self:
+        """Return the same job for some of the stores and files."""
+        return replace(self, making=frozenset(names))
+
+    def has(self, name: str) -> bool:
+        """Return whether a store is finished."""
+        return self.folder.exists(f"{name}.zarr") and store.inspect(self.url(name)).finished
+
+    def lend(self, name: str, dataset: xr.Dataset) -> None:
+        """Have ``open`` give a Dataset in place of a finished store."""
+        self._opened[name] = dataset
 
     def url(self, name: str) -> HeldUrl:
         """Return where the store of this name lies."""
@@ -173,6 +193,10 @@ class Stage:
         """Return how much it writes in all."""
         return self.disk_bytes() * len(self.study.channels) + self.shared_bytes()
 
+    def bytes_of(self, name: str) -> int:
+        """Return how much of that is for one of its stores or kinds of file."""
+        return self.whole_bytes()
+
     def cost(self, earlier_bytes: int) -> Cost:
         """Time a sample of its work, given what the stage before it wrote."""
         return Cost()
@@ -198,7 +222,7 @@ class Stage:
 
     def fill(self, job: Job, name: str, build: Callable[[], xr.Dataset] | None = None) -> None:
         """Finish one store, by default from ``self.whole``. It counts as one part of the progress bar."""
-        if store.inspect(job.url(name)).finished:
+        if not job.makes(name) or store.inspect(job.url(name)).finished:
             progress.skip()
             return
         dataset = build() if build else self.whole(name, job.open, job.cores)

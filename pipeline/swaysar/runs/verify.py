@@ -14,6 +14,7 @@ from swaysar.storage.location import Url, absolute, locate
 from swaysar.storage.outage import StorageError, impatient
 from swaysar.storage.ownership import WITH_RUNS, Command
 from swaysar.storage.record import RECORD, STRIPS, DamagedRecordError, Record, is_store
+from swaysar.storage.summary import left_out, read_summary
 
 _KEYS_SHOWN = 5
 """How many bad chunks of a store are named. More would not fit a line."""
@@ -80,6 +81,8 @@ def _runs_of(listing: Listing, command: Command | None) -> list[str]:
 def _verify_folder(folder: Url, *, repair: bool) -> list[str]:
     """Return the lines for one folder, without its sub-folders."""
     lines = _record_faults(folder)
+    if gone := [name for name in left_out(read_summary(folder)) if name not in Listing.of(folder).entries]:
+        progress.note(f"note: outputs.keep leaves out {', '.join(gone)}; they do not count as missing")
     if not repair:
         return lines + [f"{finding.name}: {finding.text}" for finding in _examine(folder)]
     with Folder(folder, None, names=()) as held:
@@ -111,9 +114,10 @@ def _record_faults(folder: Url) -> list[str]:
 def _examine(folder: Url) -> list[_Finding]:
     listing = Listing.of(folder)
     record = listing.recovered()
+    gone = {name for name in left_out(read_summary(folder)) if not listing.holds(name)}
     findings = []
-    with progress.track("verify", len(record.names)) as advance:
-        for name in sorted(record.names):
+    with progress.track("verify", len(record.names - gone)) as advance:
+        for name in sorted(record.names - gone):
             findings.append(_finding(name, listing, record))
             advance()
     return [finding for finding in findings if finding is not None]

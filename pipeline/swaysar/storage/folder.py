@@ -211,10 +211,11 @@ class Folder:
             return None
         return shutil.disk_usage(self._root).free + (self.used_bytes() if self._overwrite else 0)
 
-    def used_bytes(self) -> int:
-        """Return the size of the command's own files and stores."""
+    def used_bytes(self, names: Iterable[str] | None = None) -> int:
+        """Return the size of the command's own files and stores, or of those among some names."""
+        own = self._intact if names is None else self._intact.intersection(names)
         entries = self._files.children(self._root)
-        return sum(entries.get(name) or sum(self._files.sizes(self._path(name)).values()) for name in self._intact)
+        return sum(entries.get(name) or sum(self._files.sizes(self._path(name)).values()) for name in own)
 
     def scratch(self) -> str:
         """Return the URL of a hidden folder for passing files. It goes at the end, or at the next run after a kill."""

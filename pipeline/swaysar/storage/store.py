@@ -27,6 +27,7 @@ from swaysar.storage.metadata import FORMAT_VERSION as FORMAT_VERSION
 from swaysar.storage.metadata import METADATA
 from swaysar.storage.metadata import layouts as layouts
 from swaysar.storage.outage import impatient
+from swaysar.storage.summary import cure_for, left_out, read_summary
 from swaysar.storage.writers import PARTIAL, writer_of
 
 _PACKING = {"scale_factor", "add_offset"}
@@ -73,13 +74,23 @@ def open_store(url: Url) -> xr.Dataset:
             metadata.root_of(place)
     status = inspect(place)
     if status.state == "absent":
+        folder, _, name = place.location.rpartition("/")
+        if name in left_out(read_summary(folder)):
+            raise InputError(f"{url} is needed, and the run has not kept it; {cure_for(name)}")
         raise InputError(f"{url} does not exist; `swaysar run` makes it")
     if not status.finished:
         _refuse_saved_again(place)
         raise InputError(f"{url} is unfinished or truncated; repeat the `swaysar run` command that made it")
+    dataset = open_unfinished(place)
+    dataset.attrs["finished"] = 1  # NetCDF has no booleans
+    return dataset
+
+
+def open_unfinished(place: HeldUrl) -> xr.Dataset:
+    """Open a store that was created, whichever of its chunks are there. To read one that is not raises an error."""
     found = layouts(place) or {}
     saved_again = metadata.was_saved_again(place)
-    with refusing_unreadable(url):
+    with refusing_unreadable(place):
         dataset: xr.Dataset = xr.open_dataset(
             FencedStore(place, found, read_only=True),  # type: ignore[arg-type]
             engine="zarr",
@@ -97,7 +108,6 @@ def open_store(url: Url) -> xr.Dataset:
     else:
         for variable in dataset.variables.values():
             variable.encoding[AS_WRITTEN] = True
-    dataset.attrs["finished"] = 1  # NetCDF has no booleans
     return dataset
 
 
@@ -232,7 +242,7 @@ def _warn_of_absent_chunks(url: HeldUrl, found: Mapping[str, Layout]) -> None:
             "Zarr's fill value, which is right if they were left out as empty, and wrong if they were lost; "
             "to_zarr(write_empty_chunks=True) keeps them all",
             SwaySARWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

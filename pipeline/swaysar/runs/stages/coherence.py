@@ -76,14 +76,22 @@ class CoherenceStage(Stage):
         return study.recorded(coherence_by_channel(inputs("slc"), study.workflow.coherence.window, study.pairs, cores))
 
     def disk_bytes(self) -> int:
+        return sum(self._channel_bytes().values())
+
+    def bytes_of(self, name: str) -> int:
+        return self._channel_bytes()[name] * len(self.study.channels)
+
+    def _channel_bytes(self) -> dict[str, int]:
         study = self.study
         count = len(self.study.mission.acquisitions)
         pairs = len(self.study.pairs)
         parts = 2 if self._has_baselines else 1  # a predicted coherence then has a quadrature part
         measured = 8 * (pairs + count if study.workflow.simulation.reference else pairs)
         predicted = 4 * (2 + count + (count + pairs) * parts) if study.classes else 0
-        single_pass = 0 if study.channel.receiver is None else 8 * count * (2 if study.classes else 1)
-        return stored_pixels(self.grid) * (measured + predicted + single_pass)
+        single_pass = 0 if study.channel.receiver is None else 8 * count
+        pixels = stored_pixels(self.grid)
+        predicted += single_pass if study.classes else 0
+        return {"coherence": pixels * (measured + single_pass), "predicted": pixels * predicted, "classes": 0}
 
     def cost(self, earlier_bytes: int) -> Cost:
         study = self.study
@@ -108,7 +116,14 @@ class CoherenceStage(Stage):
         with progress.stage("coherence", parts=len(self.stores())):
             for name in self.stores():
                 self.fill(job, name, partial(self._by_class, job) if name == "classes" else None)
-        job.summary["effective_looks"] = job.open("coherence").attrs["effective_looks"]
+        self.summarise(job)
+
+    def summarise(self, job: Job) -> None:
+        """Add to the summary what those of its stores say that are in the folder."""
+        if job.has("coherence"):
+            job.summary["effective_looks"] = job.open("coherence").attrs["effective_looks"]
+        if self.study.classes and not job.has("classes"):
+            return
         job.summary["prediction_leaves_out"] = self._leaves_out(job)
         job.summary["classes"] = _summary(self.study, job)
         if self.study.channel.name:
@@ -123,8 +138,9 @@ class CoherenceStage(Stage):
     def _leaves_out(self, job: Job) -> list[str]:
         """Return what the stored prediction leaves out, which is more if an earlier release made it."""
         entries: list[str] = []
+        has_maps = bool(self.study.classes) and job.has("predicted")
         for study in self.study.channels:
-            attrs = select_channel(job.open("predicted"), study.channel).attrs if study.classes else {}
+            attrs = select_channel(job.open("predicted"), study.channel).attrs if has_maps else {}
             entries += attrs["leaves_out"] if "leaves_out" in attrs else prediction_leaves_out(study)
         return list(dict.fromkeys(entries))
 

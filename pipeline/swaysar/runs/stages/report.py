@@ -30,9 +30,24 @@ class ReportStage(Stage):
     name = "report"
 
     def files(self) -> list[str]:
-        channels = [study.channel for study in self.study.channels]
-        maps = [name for channel in channels for name in self._map_names(channel)]
-        return [*dict.fromkeys(maps), *map(_table_name, channels), "report.html"]
+        return [*self.files_by_kind()["geotiffs"], *self._table_names, "report.html"]
+
+    @property
+    def _table_names(self) -> list[str]:
+        return [_table_name(study.channel) for study in self.study.channels]
+
+    @property
+    def _has_tables(self) -> bool:
+        return bool(self.study.classes) and len(self.study.dates) > 1
+
+    def files_by_kind(self) -> dict[str, list[str]]:
+        """Return the files that it writes for this study, by their word in ``outputs.keep``."""
+        maps = [name for study in self.study.channels for name in self._map_names(study.channel)]
+        tables = self._table_names if self._has_tables else []
+        return {"geotiffs": list(dict.fromkeys(maps)), "report": [*tables, "report.html"]}
+
+    def bytes_of(self, name: str) -> int:
+        return self.whole_bytes() if name == "geotiffs" else 0
 
     def disk_bytes(self) -> int:
         study = self.study
@@ -61,9 +76,11 @@ class ReportStage(Stage):
         study = self.study
         inputs = ChannelInputs(job.open, study.channel)
         with progress.stage("report", parts=2), self._writing_maps(job):
+            if not job.makes("report"):
+                return
             from swaysar.runs.stages.page import report_html  # Matplotlib is slow to import, and needed only here
 
-            if study.classes and len(study.dates) > 1:
+            if self._has_tables:
                 for one in study.channels:
                     table = coherence_table(inputs.of(one.channel)("classes"), study.mission.schedule.starts_s)
                     job.folder.write_bytes(_table_name(one.channel), table.encode())
@@ -77,6 +94,9 @@ class ReportStage(Stage):
     @contextmanager
     def _writing_maps(self, job: Job) -> Iterator[None]:
         """Write the GeoTIFFs in threads while the ``with`` statement runs, and wait for them at its end."""
+        if not job.makes("geotiffs"):
+            yield
+            return
         folder = job.folder
         stores = job.open("scene"), job.open("slc"), job.open("coherence")
         missing: dict[str, Callable[[Path], None]] = {}

@@ -63,8 +63,16 @@ class TruthStage(Stage):
     def stored_chunks(self) -> dict[str, int]:
         return super().stored_chunks() | {"acquisition": 1}
 
+    @property
+    def _motion_maps(self) -> int:
+        return _COMPONENTS * (len(self.study.dates) + 1) * self._has_components
+
+    def bytes_of(self, name: str) -> int:
+        share = 4 * stored_pixels(self.grid) * self._motion_maps / TruthStage.shared_bytes(self)
+        return round(self.whole_bytes() * (share if name == "motion" else 1 - share))
+
     def shared_bytes(self) -> int:
-        maps = _COMPONENTS * (len(self.study.dates) + 1) * self._has_components
+        maps = self._motion_maps
         ground = self.study.ground
         if ground.off_the_dem:
             points_move = ground.bright is not None and ground.bright.moves

@@ -1,0 +1,169 @@
+"""What a run does under ``outputs.keep``: what it makes, what it removes and when, and the disk that this takes."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Self
+
+from swaysar import progress
+from swaysar.runs.names import NAMES, up_to
+from swaysar.runs.products import Product, products_of, to_make
+from swaysar.runs.stage import Job, Stage
+from swaysar.runs.stages.coherence import CoherenceStage
+from swaysar.runs.waves import Waves, waves_for
+from swaysar.storage.record import STRIPS
+from swaysar.study.study import Study
+
+PEAK_OVER_KEPT = 2
+"""A run takes at most so many times the disk of what it keeps, if any number of waves can bring that about."""
+_PASSING = {"raw", "compressed", "bursts", "truth"}
+"""The kinds of store that can be removed behind the tasks that read them."""
+_READ_IN_WAVES = {"compressed", "bursts", "slc", "subapertures"}
+"""The kinds of store that can be made from such parts."""
+_TRUTH_IN_MEMORY_BYTES = 256 << 20
+"""Phase screens of up to this size go from task to task with no store, which keeps a worker under 1 GiB."""
+
+
+@dataclass(frozen=True, eq=False)
+class Agenda:
+    """The work that a folder still needs.
+
+    Attributes:
+        products: all that the study could make, by name.
+        pending: the names of those that are to be made, now or after ``until``.
+    """
+
+    products: Mapping[str, Product]
+    pending: tuple[str, ...]
+    until: str
+
+    @classmethod
+    def of(cls, study: Study, until: str = NAMES[-1], is_finished: Callable[[Product], bool] | None = None) -> Self:
+        """Return the agenda of a folder in which some products are finished, or by default none."""
+        products = products_of(study)
+        return cls(products, tuple(to_make(products, is_finished or (lambda _: False))), until)
+
+    @cached_property
+    def making(self) -> list[Product]:
+        """What this run makes, in its order."""
+        return [self.products[name] for name in self.pending if self.products[name].stage.name in up_to(self.until)]
+
+    @cached_property
+    def kept_bytes(self) -> int:
+        """The disk of a finished run."""
+        return sum(product.size for product in self.products.values() if product.is_kept)
+
+    @cached_property
+    def peak_bytes(self) -> int:
+        """The most disk that the run takes at any moment, besides what is finished already."""
+        done: list[list[Product]] = []
+        peak = 0
+        for step in self._steps:
+            if isinstance(step, Waves):
+                own = step.peak_bytes
+            else:
+                own = sum(one.size + one.scratch_bytes for one in step if one in self.written)
+            peak = max(peak, sum(self._held_after(done).values()) + own)
+            done.append([self.products[name] for name in _names(step)])
+        return peak
+
+    def notes(self) -> Iterator[str]:
+        """Yield what the run makes and removes again, and a note if that takes more than twice the kept disk."""
+        sizes: Counter[str] = Counter()
+        for product in self.written:
+            if not product.is_kept:
+                sizes[product.kind] += product.size
+        if sizes:
+            yield f"outputs.keep needs {', '.join(sizes)}, which the run makes and removes again"
+        if sizes and self.peak_bytes > PEAK_OVER_KEPT * self.kept_bytes:
+            yield (
+                f"for a while the run takes {self.peak_bytes / self.kept_bytes:.1f} times the disk of what it keeps, "
+                f"since the least that it can hold of {', '.join(sizes)} is large beside that"
+            )
+
+    @cached_property
+    def written(self) -> list[Product]:
+        """Those of ``making`` that go to the disk."""
+        return [product for product in self.making if product is not self._unstored]
+
+    def run(self, job: Job) -> Iterator[Stage]:
+        """Make and remove, and yield a stage whenever it has done some work."""
+        left = list(self.pending)
+        self.tidy(job, left)
+        for step in self._steps:
+            if isinstance(step, Waves):
+                yield from step.run(job)
+            else:
+                if step == [self._unstored]:
+                    job.lend("truth", step[0].stage.whole("truth", job.open))
+                else:
+                    step[0].stage.run(job.making_only(product.name for product in step))
+                yield step[0].stage
+            left = [name for name in left if name not in _names(step)]
+            self.tidy(job, left)
+        analysis = next(product.stage for product in self.products.values() if product.kind == "coherence")
+        if isinstance(analysis, CoherenceStage) and all(product.stage is not analysis for product in self.making):
+            analysis.summarise(job)  # from whichever of its stores an earlier run has kept
+            yield analysis
+
+    def tidy(self, job: Job, left: Sequence[str]) -> None:
+        """Remove what is not kept, unless the products that are left to make need it, and say so."""
+        present = set(job.folder.names())
+        unwanted = [entry for name in self._unwanted(left) for entry in self.products[name].entries if entry in present]
+        if STRIPS in present and not any(self.products[name].kind == "raw" for name in left):
+            unwanted.append(STRIPS)
+        if unwanted:
+            progress.note(f"note: outputs.keep removes {', '.join(unwanted)}")
+            job.folder.remove(*unwanted)
+
+    def _unwanted(self, left: Sequence[str]) -> list[str]:
+        needed = {need for name in left for need in (name, *self.products[name].needs)}
+        if self._unstored is not None and "truth" in needed:
+            needed.update(self._unstored.needs)
+        return [name for name, product in self.products.items() if not product.is_kept and name not in needed]
+
+    def _readers(self, product: Product) -> list[Product]:
+        return [self.products[name] for name in self.pending if product.name in self.products[name].needs]
+
+    def _can_pass(self, product: Product) -> bool:
+        readers = self._readers(product)
+        in_waves = all(reader.kind in _READ_IN_WAVES and reader in self.making for reader in readers)
+        return not product.is_kept and product.kind in _PASSING and in_waves
+
+    @cached_property
+    def _unstored(self) -> Product | None:
+        """The truth, if only the image engine needs it and it is small."""
+        truth = self.products.get("truth")
+        if truth is None or truth not in self.making or not self._can_pass(truth):
+            return None
+        return truth if truth.size <= _TRUTH_IN_MEMORY_BYTES else None
+
+    @cached_property
+    def _steps(self) -> list[list[Product] | Waves]:
+        """The products that each stage makes at once, and the waves in place of those that form a chain."""
+        passing = [product for product in self.written if self._can_pass(product)]
+        linked = {one.name for product in passing for one in (product, *self._readers(product))}
+        chain = [product for product in self.making if product.name in linked]
+        apart = [product for product in self.making if product.name not in linked]
+        groups = [list(some) for _, some in groupby(apart, lambda one: (id(one.stage), one is self._unstored))]
+        if not chain:
+            return [*groups]
+        position = {name: index for index, name in enumerate(self.pending)}
+        before = [group for group in groups if position[group[0].name] < position[chain[-1].name]]
+        held = self._held_after(before)
+        staying = self.products.keys() - {*self.pending, *self._unwanted(self.pending)}  # from an earlier run
+        room = PEAK_OVER_KEPT * self.kept_bytes - sum(held.values()) - sum(self.products[one].size for one in staying)
+        waves = waves_for(chain, frozenset(product.name for product in passing), room)
+        return [*before, waves, *groups[len(before) :]]
+
+    def _held_after(self, groups: list[list[Product]]) -> dict[str, int]:
+        """Return the bytes of each product that is on the disk once some first groups are made."""
+        made = [product for group in groups for product in group]
+        gone = self._unwanted([name for name in self.pending if self.products[name] not in made])
+        return {one.name: one.size for one in made if one in self.written and one.name not in gone}
+
+
+def _names(step: list[Product] | Waves) -> list[str]:
+    return list(step.links) if isinstance(step, Waves) else [product.name for product in step]
