@@ -81,6 +81,6 @@ def test_a_long_stack_in_half_tiles_has_the_same_images(tmp_path, monkeypatch):
     assert stored.encoding["chunks"][-1] == 512 < stored.sizes["x"]
     monkeypatch.setattr(image_engine, "TASK_IMAGES", 48)
     study = prepare(swaysar.load_workflow(flow))
-    whole = image_engine_of(study.central).images(swaysar.build_scene(flow), None, reference=False)
+    whole = image_engine_of(study.central).images(swaysar.build_scene(flow), reference=False)
     assert max(whole.chunks[-1]) > 512
     assert error_db(stored, whole) < -70

@@ -48,10 +48,14 @@ def ellipsoid_normal(positions: Floats) -> Floats:
 
 def turn_about_pole(vectors: Floats, angle_rad: ArrayLike) -> Floats:
     """Return the vectors [..., 3], turned eastward about the z axis by the angles [...]."""
-    x, y, z = np.moveaxis(vectors, -1, 0)
+    x = vectors[..., 0]
+    y = vectors[..., 1]
     cos = np.cos(angle_rad)
     sin = np.sin(angle_rad)
-    return np.stack([x * cos - y * sin, x * sin + y * cos, z], axis=-1)
+    turned = np.array(vectors, float)
+    turned[..., 0] = x * cos - y * sin
+    turned[..., 1] = x * sin + y * cos
+    return turned
 
 
 def distance_to_sphere(origins: Floats, directions: Floats, radius_m: float) -> Floats:

@@ -12,6 +12,7 @@ import xarray as xr
 from swaysar.arrays import Floats
 from swaysar.geometry.atmosphere.motion import AXES
 from swaysar.geometry.atmosphere.propagation import Propagation
+from swaysar.geometry.atmosphere.stack import stacked_truths
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
 from swaysar.scene.bright import MM_YR, Scattering
@@ -21,8 +22,8 @@ from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import described, grid_of, map_coordinates
 from swaysar.tiling import STORED_COLUMNS, strip_rows
 
-_TASK_ACQUISITIONS = 16
-"""So many acquisitions share a task's work on the ground. They take 16 MiB for each layer."""
+_TASK_ACQUISITIONS = 32
+"""So many acquisitions share a task's work on the ground. They take 32 MiB for each layer."""
 _MAPS = ("acquisition", "y", "x")
 _MOTION_CONVENTIONS = (
     "The ground's displacement in the middle of each acquisition, along each cell's own east, north and up. The "
@@ -63,7 +64,7 @@ def _lazily(layers: Layers, shape: tuple[int, int], scene: xr.Dataset, names: Se
 def _screens(
     propagation: Propagation, acquisitions: range, grid: Grid, height: Floats
 ) -> Iterator[list[Floats | float]]:
-    for phases in propagation.left.truths(acquisitions, grid, height):
+    for phases in stacked_truths(propagation.left, acquisitions, grid, height):
         yield [phases.get(effect.name, 0.0) for effect in propagation.effects]
 
 

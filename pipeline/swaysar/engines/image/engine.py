@@ -38,7 +38,6 @@ from swaysar.scene.dated import DatedDraws
 from swaysar.scene.polarimetry import Polarimetry
 from swaysar.scene.scatterers import TILE_VARIABLES, Points, SceneTile, scene_points
 from swaysar.scene.surroundings import LitGround
-from swaysar.scene.truth import phase_screens
 from swaysar.slices import common, cuts, even_step, pieces
 from swaysar.storage.blocks import blocks
 from swaysar.theory.canopy import CanopyView
@@ -60,8 +59,9 @@ _ELEMENT_BYTES = 40
 """A task holds this much more for each element of a target's scattering matrix, which has up to two components."""
 _SHARED_BYTES = 550
 """It holds this much more for each cell with shared clutter: two arrays of 16 images, and a second radar grid."""
-_MOVED_BYTES = 200
-"""It holds this much more for each cell where the delays move the targets: three values for each of 16 images."""
+_DELAY_BYTES = 400
+"""It holds this much more for each cell with delays: a screen, a phase and two moves for each of 16 images, and the
+cell's place in float64."""
 _SHAPES_BYTES = 170
 """It holds this much more for each cell where the gain has several shapes: a copy of the radar grid."""
 _HALO_SLACK = 1.05
@@ -82,7 +82,7 @@ class DateBatch(NamedTuple):
 
     @property
     def acquisitions(self) -> slice:
-        """The acquisitions whose phase screens the images have. The reference has those of the first."""
+        """The acquisitions whose ground the images show. The reference shows that of the first."""
         return slice(max(self.images.start, 0), max(self.images.stop, 1))
 
 
@@ -154,14 +154,13 @@ class ImageEngine:
         columns = min(self.grid.columns, self.tile_columns)
         cells = min(rows + 2 * self.halo[0], self.grid.rows) * min(columns + 2 * self.halo[1], self.grid.columns)
         density = self.synthesiser.density
-        effects = self.synthesiser.mission.propagation.effects
         targets = 1 if density is None else density.on_level_ground
         if (canopy := self.synthesiser.canopy) is not None:
             targets *= 1 + canopy.most_strata(density)
-        dates = min(images, TASK_IMAGES * self._halves) * (8 * rows * columns + 4 * len(effects) * cells)
+        dates = min(images, TASK_IMAGES * self._halves) * 8 * rows * columns
         held = dates + cells * (_CELL_BYTES + targets * _TARGET_BYTES)
         mission = self.synthesiser.mission
-        held += cells * _MOVED_BYTES * mission.propagation.left.active
+        held += cells * _DELAY_BYTES * mission.propagation.active
         held += cells * _SHAPES_BYTES * (mission.one_aperture and mission.beam_passes)
         if self.synthesiser.polarimetry is not None:
             held += cells * targets * _ELEMENT_BYTES * len(measured_elements(mission))
@@ -188,45 +187,36 @@ class ImageEngine:
         """Return a scene as one acquisition sees it."""
         return scene if self.changes is None else self.changes.scene_in(scene, acquisition)
 
-    def images(self, scene: xr.Dataset, truth: xr.Dataset | None, *, reference: bool) -> da.Array:
+    def images(self, scene: xr.Dataset, *, reference: bool) -> da.Array:
         """Return the images [image, y, x], lazily: the reference if it is wanted, and then every acquisition.
 
-        Args:
-            scene: the pixels lie at its ``height`` above the grid.
-            truth: the phase screens of the transmitter's own antenna, if there are any. They are made again for
-                another antenna, and where they hold the motion of points that the ground beneath has not.
+        The pixels lie at the scene's ``height`` above the grid. Each task makes its own phase screens, since its halo
+        would have it read nine chunks of the stored ones for each that it writes.
         """
-        if truth is not None and (self.synthesiser.mission.receiver or "bright_rate" in scene):
-            truth = phase_screens(scene, self.synthesiser.screened)
         batches = self.batches(reference=reference)
         each = []
         for period in self._periods:
             own = [batch for batch in batches if batch.acquisitions.start in period]
-            each.append(self._images(self.scene_in(scene, period.start), truth, own))
+            each.append(self._images(self.scene_in(scene, period.start), own))
         images: da.Array = da.concatenate(each)
         return images
 
-    def _images(self, scene: xr.Dataset, truth: xr.Dataset | None, batches: Sequence[DateBatch]) -> da.Array:
+    def _images(self, scene: xr.Dataset, batches: Sequence[DateBatch]) -> da.Array:
         """Return the images of some batches, all of which see this scene."""
         grid = self.grid
-        mission = self.synthesiser.mission
         rows = pieces(grid.rows, strip_rows(grid))
         imaged = self.imaged
         tiles = pieces(imaged.stop - imaged.start, self.tile_columns)
         columns = tuple(filter(None, (imaged.start, *tiles, grid.columns - imaged.stop)))
         windows = {"y": cuts(rows, self.halo[0]), "x": cuts(columns, self.halo[1])}
-        dates = [batch.acquisitions for batch in batches]
         variables = {name: blocks(scene[name], None, "y", "x", **windows) for name in TILE_VARIABLES if name in scene}
         variables |= self.unfocused(scene, [batch.images for batch in batches], rows, columns)
-        effects = [] if truth is None else [effect.name for effect in mission.propagation.effects]
-        if truth is not None:
-            variables |= {name: blocks(truth[name], acquisition=dates, **windows) for name in effects}
         places = tuple(
             tuple(zip(cuts(sizes), windows[axis], strict=True)) for axis, sizes in (("y", rows), ("x", columns))
         )
         points = scene_points(scene)
         images: da.Array = da.map_blocks(
-            _ImageTask(self.synthesiser, grid, batches, places, points, tuple(variables), effects, self.shared),
+            _ImageTask(self.synthesiser, grid, batches, places, points, tuple(variables), self.shared),
             da.empty((len(batches), 1, 1), chunks=1),  # gives the graph its axis of images
             *variables.values(),
             chunks=(tuple(len(batch.images) for batch in batches), rows, columns),
@@ -262,7 +252,6 @@ class _ImageTask:
     Attributes:
         places: for rows and for columns, each tile's own slice of the grid and that with its halo.
         names: those of the arrays that a call takes.
-        effects: the names of the phase screens among them.
     """
 
     synthesiser: SlcSynthesiser
@@ -271,7 +260,6 @@ class _ImageTask:
     places: tuple[tuple[tuple[slice, slice], ...], ...]
     points: Points | None
     names: tuple[str, ...]
-    effects: Sequence[str]
     shared: SharedClutter | None
 
     def __call__(self, _: object, *arrays: Any, block_id: Any = None) -> Complexes:
@@ -283,11 +271,10 @@ class _ImageTask:
             slice(rows.start - tall.start, rows.stop - tall.start),
             slice(columns.start - wide.start, columns.stop - wide.start),
         )
-        screens = [given[name] for name in self.effects]
         clutter = given.get("clutter")
         group, images = self.batches[block_id[0]]
         shared = None if self.shared is None else self.shared.in_tile(images, given["shared"])
-        return self.synthesiser.images(group, images, tile, inside, self.points, screens, clutter, shared)
+        return self.synthesiser.images(group, images, tile, inside, self.points, clutter, shared)
 
 
 def image_engine(

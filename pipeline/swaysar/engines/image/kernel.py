@@ -14,7 +14,18 @@ from swaysar.arrays import Floats, Ints
 from swaysar.kernels import fft
 from swaysar.kernels.elementary import cos_sin
 from swaysar.kernels.jit import inline, kernel
-from swaysar.kernels.lanes import LANES, Lanes, fetch, load, splat, store, where_positive
+from swaysar.kernels.lanes import (
+    LANES,
+    Lanes,
+    fetch,
+    first_pairs,
+    last_pairs,
+    load,
+    splat,
+    store,
+    transpose,
+    where_positive,
+)
 from swaysar.kernels.noise import normal
 
 TAPS = 4
@@ -78,10 +89,28 @@ class CellDelays(NamedTuple):
     Attributes:
         phases: float32 [cell, 16], in radians.
         moves: float32 [cell, 2 (row, column), 16], in samples of the radar grid.
+        slight: whether all moves are so small that φ and its slope give them.
     """
 
     phases: Floats
     moves: Floats
+    slight: bool = False
+
+
+@kernel
+def add_to_lanes(maps: Floats, table: Floats) -> None:
+    """Add table[cell, lane] += maps[lane, cell], for float32 maps of up to 16 images."""
+    square = np.zeros((LANES, LANES), np.float32)
+    whole = maps.shape[1] // LANES * LANES
+    for first in range(0, whole, LANES):
+        for lane in range(LANES):
+            store(square, (lane, 0), load(maps, (lane, first)) if lane < len(maps) else splat(0.0))
+        transpose(square)
+        for cell in range(LANES):
+            store(table, (first + cell, 0), load(table, (first + cell, 0)) + load(square, (cell, 0)))
+    for cell in range(whole, maps.shape[1]):
+        for lane in range(len(maps)):
+            table[cell, lane] += maps[lane, cell]
 
 
 @kernel
@@ -217,6 +246,39 @@ def _add_moved(
             store(radar_grid, (row, column, 1, 0), load(radar_grid, (row, column, 1, 0)) + row_im * weight)
 
 
+@inline
+def _add_nudged(
+    re: Lanes,
+    im: Lanes,
+    places: Floats,
+    at: int,
+    moves: Floats,
+    cell: int,
+    table: Floats,
+    slopes: Floats,
+    radar_grid: Floats,
+) -> None:
+    """Add the target ``at`` to the radar grid, with the weights φ + move · slope along each axis.
+
+    The move includes what the table's rows round off the target's place.
+    """
+    top, down = _first_tap(places[at, 0], table)
+    left, across = _first_tap(places[at, 1], table)
+    step = 1 / (table.shape[0] - 1)
+    downward = load(moves, (cell, 0, 0)) + (places[at, 0] - (top + 1) - down * step)
+    sideways = load(moves, (cell, 1, 0)) + (places[at, 1] - (left + 1) - across * step)
+    for row in range(TAPS):
+        row_weight = fetch(table, (down, row)) + downward * fetch(slopes, (down, row))
+        row_re = re * row_weight
+        row_im = im * row_weight
+        for column in range(TAPS):
+            weight = fetch(table, (across, column)) + sideways * fetch(slopes, (across, column))
+            real = (top + row, left + column, 0, 0)
+            imaginary = (top + row, left + column, 1, 0)
+            store(radar_grid, real, load(radar_grid, real) + row_re * weight)
+            store(radar_grid, imaginary, load(radar_grid, imaginary) + row_im * weight)
+
+
 @kernel
 def spread(
     reflectors: Reflectors,
@@ -225,6 +287,7 @@ def spread(
     given: Floats,
     delays: CellDelays,
     table: Floats,
+    slopes: Floats,
     series: Floats,
     radar_grid: Floats,
 ) -> None:
@@ -238,9 +301,10 @@ def spread(
     Args:
         given: float32 [target, 2 (real, imaginary), 16], the part that depends on the date, or empty for 0.
         table: float32 [fraction, tap], φ at the four samples around a point that lies that far beyond the second.
+        slopes: likewise, how those weights change as the point moves, for ``delays.slight``.
         series: float32 [``SERIES_TERMS``], φ as ``_gridding_weight`` takes it, for lanes that lie apart.
     """
-    screens, moves = delays
+    screens, moves, slight = delays
     scratch = np.zeros((radar_grid.shape[1], LANES), np.float32)
     drawn = np.zeros((_GROUP, 2, mix.counters.shape[2]), np.float32)
     values = np.zeros((_GROUP, 2, LANES), np.float32)
@@ -259,6 +323,10 @@ def spread(
         scale = fetch(reflectors.scale, (at,))
         turned_re = (re * cos + im * sin) * scale
         turned_im = (im * cos - re * sin) * scale
+        if slight:
+            cell = reflectors.cells[at]
+            _add_nudged(turned_re, turned_im, radar_points.places, at, moves, cell, table, slopes, radar_grid)
+            continue
         if moves.size:
             place = radar_points.places[at]
             _add_moved(turned_re, turned_im, place, moves, reflectors.cells[at], series, scratch, radar_grid)
@@ -329,6 +397,27 @@ def filter_azimuth(rows: Floats, spectrum: Floats, plan: fft.Plan, work: Floats)
         _filter(rows[row], spectrum, plan, work)
 
 
+@inline
+def _add_line(squares: Floats, levels: Floats, choices: Ints, y: int, out: Floats) -> None:
+    """Add out[lane, y, x] += levels[choices[lane], y, x] · line[x, lane], for the whole sixteens of a row's pixels.
+
+    Args:
+        squares: the line [x, 2, 16] as [8 pixels, 16, 16], which is transposed in place.
+        out: [image, y, 2 x], with the real and the imaginary parts in turns.
+    """
+    for block in range(levels.shape[2] // LANES):
+        transpose(squares[2 * block])
+        transpose(squares[2 * block + 1])
+    for lane in range(out.shape[0]):
+        if choices[lane] >= 0:
+            for block in range(levels.shape[2] // LANES):
+                level = load(levels, (choices[lane], y, block * LANES))
+                first = (lane, y, 2 * block * LANES)
+                last = (lane, y, (2 * block + 1) * LANES)
+                store(out, first, load(out, first) + first_pairs(level, level) * load(squares, (2 * block, lane, 0)))
+                store(out, last, load(out, last) + last_pairs(level, level) * load(squares, (2 * block + 1, lane, 0)))
+
+
 @kernel
 def gather(
     radar_grid: Floats, radar_points: RadarPoints, table: Floats, levels: Floats, choices: Ints, out: Floats
@@ -344,7 +433,10 @@ def gather(
         out: float32 [image, y, x, 2 (real, imaginary)], for up to 16 images.
     """
     width = out.shape[2]
-    line = np.empty((width, 2, LANES), np.float32)
+    blocks = width // LANES
+    line = np.empty(((blocks + 1) * LANES, 2, LANES), np.float32)
+    squares = line.reshape(-1, LANES, LANES)
+    parts = out.reshape(out.shape[0], out.shape[1], 2 * width)
     for y in range(out.shape[1]):
         for x in range(width):
             at = y * width + x
@@ -363,10 +455,9 @@ def gather(
             cos, sin = cos_sin(_delay(radar_points, at))
             store(line, (x, 0, 0), re * cos - im * sin)
             store(line, (x, 1, 0), im * cos + re * sin)
+        _add_line(squares, levels, choices, y, parts)
         for lane in range(out.shape[0]):
             if choices[lane] >= 0:
-                level = levels[choices[lane], y]
-                pixels = out[lane, y]
-                for x in range(width):
-                    pixels[x, 0] += level[x] * line[x, 0, lane]
-                    pixels[x, 1] += level[x] * line[x, 1, lane]
+                for x in range(blocks * LANES, width):
+                    out[lane, y, x, 0] += levels[choices[lane], y, x] * line[x, 0, lane]
+                    out[lane, y, x, 1] += levels[choices[lane], y, x] * line[x, 1, lane]

@@ -60,8 +60,6 @@ class OffGridImage:
         names = [name for name in TILE_VARIABLES if name in self._scene]
         part = self._scene[names].isel(y=rows, x=columns).compute(scheduler="synchronous")
         tile = SceneTile.on(grid, **{name: part[name].transpose("y", "x").to_numpy() for name in names})
-        truth = engine.synthesiser.screened.left.truth(self._acquisition, grid, tile.pixel_height)
-        screens = [phase[None].astype(np.float32) for phase in truth.values()]
 
         shown = self._cells_shown(tile, positions)
         levels = {
@@ -70,7 +68,7 @@ class OffGridImage:
         }
         shared = None if engine.shared is None else engine.shared.in_tile(self._images, levels["shared"])
         [image] = engine.synthesiser.images(
-            self._group, self._images, tile, shown, self._points, screens, levels.get("clutter"), shared, positions
+            self._group, self._images, tile, shown, self._points, levels.get("clutter"), shared, positions
         )
         return np.asarray(image)
 

@@ -128,6 +128,7 @@ class Pixels:
         self.radar_grid.fill_with_noise(key >> 1, images)
         in_azimuth, in_range = (AxisResponse(one, np.zeros(images.size)) for one in self.weightings(images.size))
         self.radar_grid.convolve(in_range, in_azimuth, self.calibration.azimuth_scale, of_noise=True)
+        levels = np.ascontiguousarray(levels, np.float32)
         gather(self.radar_grid.values, at_pixels, tap_table(), levels, choices, out)
 
     def _calibration(self, group: CoordinateGroup, offsets: Floats, range_cells: Floats) -> Calibration:

@@ -44,6 +44,21 @@ def tap_table() -> Floats:
 
 
 @cache
+def tap_slopes() -> Floats:
+    """Return how the weights of ``tap_table`` change as a point moves by a sample, [fraction, tap].
+
+    A move multiplies the point's spectrum by 1 − j2π f · move. The slopes are fitted to that across the band, by least
+    squares. The derivative of φ would miss the step at its ends, and with it about 1% of every move.
+    """
+    frequencies = midpoints(32) / _SAMPLES_A_CELL
+    offsets = np.linspace(0, 1, _FRACTIONS + 1)[:, None] + 1 - np.arange(TAPS)
+    spectra = np.exp(2j * np.pi * offsets[..., None] * frequencies) / _kernel_spectrum(frequencies)
+    products = (spectra.conj() @ spectra.mT).real
+    wanted = (spectra.conj() @ (-2j * np.pi * frequencies)).real
+    return np.ascontiguousarray(np.linalg.solve(products, wanted[..., None])[..., 0], np.float32)
+
+
+@cache
 def tap_series() -> Floats:
     """Return φ as a polynomial in 1 - (2 · offset / TAPS)², as the kernel takes it for targets that the delays move."""
     inside = (chebyshev.chebpts1(SERIES_TERMS) + 1) / 2
@@ -51,9 +66,9 @@ def tap_series() -> Floats:
     return np.asarray(polynomial.polyfit(inside, values, SERIES_TERMS - 1), np.float32)
 
 
-def _kernel_spectrum(size: int) -> Floats:
-    """Return the transform of φ at the frequencies of an FFT: w · sinh(z) / (z I0(β)), with z = √(β² - (π w f)²)."""
-    root = np.sqrt(_BETA**2 - (np.pi * TAPS * np.fft.fftfreq(size)) ** 2)
+def _kernel_spectrum(frequencies: Floats) -> Floats:
+    """Return the transform of φ at f cycles a sample: w · sinh(z) / (z I0(β)), with z = √(β² - (π w f)²)."""
+    root = np.sqrt(_BETA**2 - (np.pi * TAPS * frequencies) ** 2)
     return np.asarray(TAPS * np.sinh(root) / root / i0(_BETA))
 
 
@@ -89,7 +104,7 @@ class AxisResponse(NamedTuple):
         taps /= np.linalg.norm(taps, axis=1, keepdims=True) * (1 if of_noise else math.sqrt(cells_a_sample))
         periodic = np.zeros((len(taps), size), complex)
         periodic[:, lags % size] = taps
-        response = np.fft.fft(periodic) / (size * _kernel_spectrum(size) ** (1 if of_noise else 2))
+        response = np.fft.fft(periodic) / (size * _kernel_spectrum(np.fft.fftfreq(size)) ** (1 if of_noise else 2))
         lanes = zeros(size, 2, LANES)
         lanes[:, 0, : len(taps)] = response.real.T
         lanes[:, 1, : len(taps)] = response.imag.T

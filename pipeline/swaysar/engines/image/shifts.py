@@ -12,6 +12,7 @@ from swaysar.arrays import Floats
 from swaysar.engines.image.radar_grid import PLACES
 from swaysar.errors import InputError
 from swaysar.geometry.aperture import look_vectors
+from swaysar.geometry.atmosphere.effects import Places
 from swaysar.geometry.geodesy import ellipsoid_normal
 from swaysar.geometry.grid import Grid, mesh
 from swaysar.geometry.mission import Mission
@@ -49,13 +50,14 @@ class Shifts(NamedTuple):
             return found
         probes = mesh(grid, _PROBES, _PROBES)
         height_m = np.array(heights_m)[np.indices(probes.shape).sum(axis=0) % 2]  # low and high, as on a chessboard
-        points = probes.positions(height_m).reshape(-1, 3) - mission.srp.position
+        ground = Places.on(probes, height_m)
+        points = ground.position.reshape(-1, 3) - mission.srp.position
         pulses = mission.aperture_centres(0, points)[:, None] + PLACES * radar.aperture_pulses
         basis = delays.basis(0, pulses / radar.prf_hz)
         basis -= basis.mean(axis=1, keepdims=True)
         curvature_rad_m = _curvature_rad_m(mission, points)
         for acquisition in mission.acquisitions:
-            both = delays.residual(acquisition, probes, height_m, coregistered=coregistered)
+            both = delays.coefficients_on(acquisition, ground, coregistered=coregistered, precision="float32")
             carrier_m, envelope_m = (path.reshape(len(points), -1) for path in both)
             phase = np.einsum("ptk,pk->pt", basis, carrier_m) * (-4 * np.pi / radar.wavelength_m)
             cells = envelope_m[:, 0] / radar.range_resolution_m
@@ -90,7 +92,8 @@ def _curvature_rad_m(mission: Mission, points: Floats) -> Floats:
 
 def _check(acquisition: int, phase_rad: Floats, *, coregistered: bool) -> None:
     """Check that the phase [probe, place] which the engine leaves out does not show."""
-    if (kept := abs(np.exp(1j * phase_rad.astype(np.float32)).mean())) >= _LEAST_KEPT:
+    angles = phase_rad.astype(np.float32)
+    if (kept := np.hypot(np.cos(angles).mean(), np.sin(angles).mean())) >= _LEAST_KEPT:
         return
     cure = "set focusing.compensate, shorten radar.integration_time_s, lower the turbulence or its drift"
     if not coregistered:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.ndimage import binary_dilation
 
 from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.engines.image.coordinates import CoordinateGroup
-from swaysar.engines.image.kernel import CellDelays, RadarPoints, gather
+from swaysar.engines.image.kernel import CellDelays, RadarPoints, add_to_lanes, gather
 from swaysar.engines.image.pixels import Located, Pixels
 from swaysar.engines.image.radar_grid import REACH_CELLS, AxisResponse, tap_table
 from swaysar.engines.image.reflectivity import FocusedReflectivity, noise_weights
@@ -28,7 +28,9 @@ from swaysar.engines.image.targets import (
 )
 from swaysar.engines.image.tile_delays import TileDelays
 from swaysar.engines.images import REFERENCE
+from swaysar.geometry.atmosphere.effects import Places
 from swaysar.geometry.atmosphere.propagation import Propagation
+from swaysar.geometry.atmosphere.stack import stacked_truths
 from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
@@ -79,7 +81,7 @@ class SlcSynthesiser:
 
     @property
     def screened(self) -> Propagation:
-        """The delays whose phase screens the images are given."""
+        """The delays whose phase screens the images have."""
         return self.whole or self.mission.propagation
 
     def reach(self, group: CoordinateGroup) -> Floats:
@@ -95,7 +97,6 @@ class SlcSynthesiser:
         tile: SceneTile,
         inside: tuple[slice, slice] | tuple[Ints, Ints],
         points: Points | None = None,
-        screens: Sequence[Floats] = (),
         clutter: Floats | None = None,
         shared: TileClutter | None = None,
         positions: Floats | None = None,
@@ -106,7 +107,6 @@ class SlcSynthesiser:
             images: consecutive acquisitions of the group; the first may be ``REFERENCE``.
             tile: the pixels' cells and all that reach them.
             inside: the pixels' rows and columns in the tile.
-            screens: the phase that focusing leaves of each effect on the tile, [acquisition among ``images``, y, x].
             clutter: the power in the pixels of what no other channel shares, besides the noise, [1 or image, y, x].
             shared: the clutter, if other channels share it.
             positions: ECEF [y, x, 3], of pixels that are not the cells themselves. ``inside`` then has the cell that
@@ -126,8 +126,11 @@ class SlcSynthesiser:
         reflectors, raised = self._reflectors(tile, offsets, points, pixels)
         del offsets, at_offsets, view
         local = None
-        if screens and mission.propagation.left.active:
+        if mission.propagation.left.active:
             local = TileDelays(tile, pixels, self.shifts, self.screened, coregistered=self.coregistered)
+        dates = np.maximum(images, 0).tolist()
+        left_truths = stacked_truths(self.screened.left, dates, tile.grid, tile.pixel_height)
+        known_truths = stacked_truths(mission.propagation.known, dates, tile.grid, tile.pixel_height)
 
         calibration = pixels.calibration
         radar_grid = pixels.radar_grid
@@ -137,14 +140,9 @@ class SlcSynthesiser:
         for first in range(0, len(images), LANES):
             numbers = np.array(images[first : first + LANES])
             acquisitions = np.maximum(numbers, 0)
-            dates = acquisitions - max(images[0], 0)
-            phases = self._phases(screens, dates, acquisitions, tile.grid, raised.places)
-            known = self._known_phases(acquisitions, tile) if screens else None
-            if known is not None:
-                phases[: tile.height.size, : numbers.size] += known.reshape(numbers.size, -1).T
-            delays = CellDelays(phases, zeros(0, 2, LANES))
-            if local is not None:
-                delays = local.added_to(phases, acquisitions, raised.cells)
+            screens = _summed(left_truths, numbers.size)
+            known = _summed(known_truths, numbers.size)
+            delays = self._delays(acquisitions, tile.grid, raised, local, screens, known)
             mix = noise_weights(self.reflectivity, tuple(numbers.tolist()))
             radar_grid.values[:] = 0
             chains = {} if self.dated is None else self.dated.chains(acquisitions.tolist())
@@ -153,7 +151,7 @@ class SlcSynthesiser:
                 radar_points = pixels.radar_points(located, acquisitions)
                 for one in components:
                     one.spread(radar_points, mix, chains, vectors[:, one.element], delays, radar_grid.values)
-            del phases, delays
+            del delays
             at_pixels = pixels.radar_points(pixels.located, acquisitions)
             in_lanes = out[first : first + LANES]
             self._focus(group, acquisitions, pixels, at_pixels, in_lanes)
@@ -165,9 +163,8 @@ class SlcSynthesiser:
                 pixels.add_speckle(self._noise_key, numbers, at_pixels, noise, choices, in_lanes)
             if shared is not None:
                 drawn = shared.draw(of_clutter, self._clutter_seed, numbers, vectors)
-                if len(mission.receivers) > 1:  # their rays differ, and what they share has the phase of that
-                    for screen in screens:
-                        drawn *= np.exp(1j * screen[:, *inside][dates])
+                if len(mission.receivers) > 1 and screens is not None:
+                    drawn *= np.exp(1j * screens[:, *inside])  # their rays differ, and what they share has that phase
                 as_complex += drawn
         return out.view(np.complex64)[..., 0]
 
@@ -263,27 +260,45 @@ class SlcSynthesiser:
             columns = np.clip(columns + part.first_column - tile.grid.first_column, 0, tile.grid.columns - 1)
             yield targets, (rows + tile.grid.first_row - part.first_row) * tile.grid.columns + columns
 
-    def _known_phases(self, acquisitions: Ints, tile: SceneTile) -> Floats | None:
-        """Return the phase of the delays that focusing compensates, [acquisition, y, x], if there are any.
+    def _delays(
+        self,
+        acquisitions: Ints,
+        grid: Grid,
+        raised: _Raised,
+        local: TileDelays | None,
+        screens: Floats | None,
+        known: Floats | None,
+    ) -> CellDelays:
+        """Return the delays of the tile's cells, and then those of each raised point.
 
-        A target has that of its own place, and a pixel loses that of its own. They differ most in layover.
+        Args:
+            screens: [acquisition, y, x], the phase that focusing leaves.
+            known: likewise, that which it compensates. A target has that of its own place, and a pixel loses that of
+                its own. They differ most in layover.
         """
-        known = self.mission.propagation.known
-        if not known.active:
-            return None
-        truths = known.truths(acquisitions.tolist(), tile.grid, tile.pixel_height)
-        return np.array([sum(phases.values()) % (2 * np.pi) for phases in truths], np.float32)
-
-    def _phases(self, screens: Sequence[Floats], dates: Ints, acquisitions: Ints, grid: Grid, raised: Floats) -> Floats:
-        """Return the sum of the phase screens at some dates as [cell, 16], and then that of each raised point."""
-        if not screens:
-            return zeros(0, LANES)
-        phases = zeros(grid.rows * grid.columns + len(raised), LANES)
-        for row in range(grid.rows):
-            total = np.add.reduce([screen[dates, row] for screen in screens])
-            phases[row * grid.columns : (row + 1) * grid.columns, : dates.size] = total.T
-        for lanes, (x, y, height) in zip(phases[grid.rows * grid.columns :], raised, strict=True):
-            point = grid.point(x, y)
+        cells = grid.rows * grid.columns
+        if local is not None:
+            delays = local.beside_screens(acquisitions, raised.cells)
+        elif known is not None:
+            delays = CellDelays(zeros(cells + len(raised.places), LANES), zeros(0, 2, LANES))
+        else:
+            return CellDelays(zeros(0, LANES), zeros(0, 2, LANES))
+        for phases in (screens, known):
+            if phases is not None:
+                add_to_lanes(phases.reshape(len(phases), -1), delays.phases)
+        for lanes, (x, y, height) in zip(delays.phases[cells:], raised.places, strict=True):
+            point = Places.on(grid.point(x, y), height)
             for lane, acquisition in enumerate(acquisitions.tolist()):
-                lanes[lane] = np.sum(list(self.screened.truth(acquisition, point, height).values()))
-        return phases
+                lanes[lane] += np.sum(list(self.screened.truth_on(acquisition, point).values()))
+        return delays
+
+
+def _summed(truths: Iterator[dict[str, Floats]], count: int) -> Floats | None:
+    """Return the sum of the effects in each of the next so many acquisitions, [acquisition, y, x], if there are any."""
+    total = None
+    for place, phases in enumerate(islice(truths, count)):
+        for phase in phases.values():
+            if total is None:
+                total = np.zeros((count, *phase.shape), np.float32)
+            total[place] += phase
+    return total

@@ -11,7 +11,7 @@ import numpy as np
 
 from swaysar.arrays import Floats, Ints
 from swaysar.engines.image.kernel import CellDelays, NoiseWeights, RadarPoints, Reflectors, spread
-from swaysar.engines.image.radar_grid import tap_series, tap_table
+from swaysar.engines.image.radar_grid import tap_series, tap_slopes, tap_table
 from swaysar.geometry.density import Density
 from swaysar.geometry.mission import Mission
 from swaysar.kernels.lanes import LANES, zeros
@@ -121,4 +121,4 @@ class Component(NamedTuple):
                 given[:, 0] = lanes - 1
         if self.turns is not None:
             radar_points = radar_points._replace(turns=radar_points.turns - self.turns)
-        spread(self.reflectors, radar_points, mix, given, delays, tap_table(), tap_series(), radar_grid)
+        spread(self.reflectors, radar_points, mix, given, delays, tap_table(), tap_slopes(), tap_series(), radar_grid)

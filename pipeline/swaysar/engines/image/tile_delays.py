@@ -11,6 +11,7 @@ phase of the Doppler at which each burst sees it.
 """
 
 import math
+from itertools import repeat
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -19,7 +20,9 @@ from swaysar.arrays import Floats, Ints
 from swaysar.engines.image.kernel import CellDelays
 from swaysar.engines.image.pixels import Pixels
 from swaysar.engines.image.shifts import Shifts
+from swaysar.geometry.atmosphere.effects import Places
 from swaysar.geometry.atmosphere.propagation import Propagation
+from swaysar.geometry.atmosphere.stack import stacked_truths
 from swaysar.geometry.grid import Grid, mesh
 from swaysar.kernels.lanes import LANES, zeros
 from swaysar.scene.scatterers import SceneTile
@@ -29,10 +32,15 @@ _NODE_CELLS = 4
 several times the rest of the engine. Only the shifts and a small part of the phase come from there."""
 _MOST_NODE_CELLS = 16
 """Along the shorter side of very long cells, the nodes lie at most so many apart."""
-_FAINT = 1e-9
-"""Smaller weights of a spline count as 0, since their products would be subnormal in float32, and slow."""
+_FAINT = 1e-7
+"""Smaller weights of a spline count as 0, since they are lost in the rounding of float32."""
 _STILL_SAMPLES = 1e-6
 """Smaller moves are rounding, and a tile that has no others is spread the quicker way."""
+_SLIGHT_SAMPLES = 0.02
+"""Up to here a move is followed to first order, which errs by (2π f · move)² / 2: -59 dB at the edge of the band, where
+f is 3/8 of a cycle a sample."""
+_BAND_ROWS = 32
+"""So many rows of cells are interpolated together, from the few rows of nodes that have any weight in them."""
 
 
 def node_spacing_m(grid: Grid) -> float:
@@ -61,34 +69,41 @@ class TileDelays:
         self._down = _spline_weights(rows.size, tile.grid.rows)
         self._across = _spline_weights(columns.size, tile.grid.columns)
         self._height_m = tile.pixel_height[np.ix_(np.rint(rows).astype(int), np.rint(columns).astype(int))]
-        self._points = (self._nodes.positions(self._height_m) - pixels.mission.srp.position).reshape(-1, 3).T
+        self._ground = Places.on(self._nodes, self._height_m)
+        self._points = (self._ground.position - pixels.mission.srp.position).reshape(-1, 3).T
         range_cells = pixels.coordinates.locate(self._points)[0][0]
         self._azimuth_scale = np.interp(range_cells, pixels.radar_grid.row_cells, pixels.calibration.azimuth_scale)
 
-    def added_to(self, phases: Floats, acquisitions: Ints, raised_cells: Ints) -> CellDelays:
-        """Return the delays of up to 16 acquisitions.
+    def beside_screens(self, acquisitions: Ints, raised_cells: Ints) -> CellDelays:
+        """Return the delays of up to 16 acquisitions, less their phase screens.
 
         Args:
-            phases: [cell, 16], the sum of the phase screens, which is changed in place.
             raised_cells: the cells of the point targets whose rows follow those of the tile's own cells.
         """
         at_nodes = np.zeros((self._height_m.size, 3, LANES), np.float32)
-        for lane, acquisition in enumerate(acquisitions.tolist()):
-            at_nodes[:, 0, lane], range_cells, azimuth_cells = self._in_apertures(acquisition)
+        dates = acquisitions.tolist()
+        in_burst = self._pixels.mission.burst_number
+        truths = stacked_truths(self._screened, dates, self._nodes, self._height_m) if in_burst else repeat(None)
+        for lane, (acquisition, truth) in enumerate(zip(dates, truths, strict=False)):
+            at_nodes[:, 0, lane], range_cells, azimuth_cells = self._in_apertures(acquisition, truth)
             at_nodes[:, 1, lane] = range_cells - self._shifts.range_cells[acquisition]
             at_nodes[:, 2, lane] = (azimuth_cells - self._shifts.azimuth_cells[acquisition]) / self._azimuth_scale
-        phases += self._in_cells(at_nodes[:, :1], raised_cells)[:, 0]
+        phases = self._in_cells(at_nodes[:, :1], raised_cells)[:, 0]
         moves = self._pixels.radar_grid.samples(at_nodes[:, 1:])
-        if np.abs(moves).max() < _STILL_SAMPLES:
+        if (furthest := float(np.abs(moves).max())) < _STILL_SAMPLES:
             return CellDelays(phases, zeros(0, 2, LANES))
-        return CellDelays(phases, self._in_cells(moves, raised_cells))
+        return CellDelays(phases, self._in_cells(moves, raised_cells), slight=furthest < _SLIGHT_SAMPLES)
 
-    def _in_apertures(self, acquisition: int) -> tuple[Floats, Floats, Floats]:
-        """Return the module's three quantities at the nodes, with the phase less that of the screens."""
+    def _in_apertures(self, acquisition: int, truth: dict[str, Floats] | None) -> tuple[Floats, Floats, Floats]:
+        """Return the module's three quantities at the nodes, with the phase less that of the screens.
+
+        Args:
+            truth: the screens at the nodes, unless they follow from the mission's own delays, as they do but in bursts.
+        """
         mission = self._pixels.mission
         radar = mission.radar
-        delays = mission.propagation
-        both = delays.residual(acquisition, self._nodes, self._height_m, coregistered=self._coregistered)
+        delays = mission.propagation.left
+        both = delays.coefficients_on(acquisition, self._ground, coregistered=self._coregistered, precision="float32")
         carrier_m, envelope_m = (path.reshape(self._height_m.size, -1) for path in both)
         points = self._points[:, :1] if mission.one_aperture else self._points
         middle_s = self._pixels.coordinates.aperture_centres(acquisition, points) / radar.prf_hz
@@ -98,9 +113,9 @@ class TileDelays:
         mean = (early + late) / 2
         rise = 2 * (late - early)
         to_phase = -4 * np.pi / radar.wavelength_m
-        if mission.burst_number:
-            screens = np.ravel(sum(self._screened.truth(acquisition, self._nodes, self._height_m).values()))
-        else:  # the same delays give the screens, which saves evaluating them again
+        if truth is not None:
+            screens = np.ravel(sum(truth.values()))
+        else:
             screens = np.vecdot(carrier_m, delays.pivots(acquisition, self._points.T + mission.srp.position)) * to_phase
         return (
             np.vecdot(carrier_m, mean) * to_phase - screens,
@@ -112,8 +127,12 @@ class TileDelays:
         """Return values [node, quantity, 16] at the tile's cells, and then again at some of those."""
         cells = len(self._down) * len(self._across)
         values = zeros(cells + raised_cells.size, *at_nodes.shape[1:])
-        along_rows = self._across @ at_nodes.reshape(*self._nodes.shape, -1)
-        np.matmul(self._down, along_rows.reshape(self._nodes.rows, -1), out=values[:cells].reshape(len(self._down), -1))
+        along_rows = (self._across @ at_nodes.reshape(*self._nodes.shape, -1)).reshape(self._nodes.rows, -1)
+        by_row = values[:cells].reshape(len(self._down), -1)
+        for top in range(0, len(by_row), _BAND_ROWS):
+            weights = self._down[top : top + _BAND_ROWS]
+            first, last = np.flatnonzero(weights.any(axis=0))[[0, -1]]
+            np.matmul(weights[:, first : last + 1], along_rows[first : last + 1], out=by_row[top : top + _BAND_ROWS])
         values[cells:] = values[raised_cells]
         return values
 

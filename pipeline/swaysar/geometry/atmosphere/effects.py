@@ -6,11 +6,12 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swaysar.arrays import Floats
 from swaysar.geometry.atmosphere.electrons import ElectronScreen
 from swaysar.geometry.atmosphere.spec import Ionosphere
-from swaysar.geometry.geodesy import GeodeticPoint, distance_to_sphere, unit
+from swaysar.geometry.geodesy import GeodeticPoint, distance_to_sphere, ellipsoid_normal, unit
 from swaysar.geometry.grid import Grid
 
 SHELL_RADIUS_M = 6371e3 + 350e3
@@ -63,6 +64,14 @@ class Places:
     grid: Grid | None = None
     known: dict[object, Any] = field(default_factory=dict)
     """What an effect has worked out for these places, and would need again at each moment."""
+
+    @classmethod
+    def on(cls, grid: Grid, height_m: ArrayLike) -> Self:
+        """Return the cells of a grid. A height that is NaN counts as 0."""
+        height = np.broadcast_to(np.nan_to_num(np.asarray(height_m, float)), grid.shape)
+        foot = grid.positions()
+        up = ellipsoid_normal(foot)
+        return cls(foot + height[..., None] * up, up, height, grid)
 
     @property
     def foot(self) -> Floats:
@@ -126,6 +135,43 @@ class Rays:
         return mass
 
 
+class Varying(Protocol):
+    """A factor that may change from one cell to the next."""
+
+    def at(self, ground: Places) -> Floats | float:
+        """Return it [...]."""
+
+
+Factors = dict[Varying | None, Floats]
+"""An extra range as the sum of each key's factor times its value, which follows from the rays alone. None is 1."""
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """The values of a raster. Places without a grid have none."""
+
+    source: GroundMap
+
+    @property
+    def peak(self) -> float:
+        return self.source.peak
+
+    def at(self, ground: Places) -> Floats | float:
+        return 0.0 if ground.grid is None else sampled(self.source, ground.grid)
+
+
+@dataclass(frozen=True)
+class _AirAbove:
+    """exp(−height / H), the share of the air that lies above a place."""
+
+    scale_height_m: float
+
+    def at(self, ground: Places) -> Floats:
+        if self not in ground.known:
+            ground.known[self] = np.exp(-ground.height_m / self.scale_height_m)
+        return np.asarray(ground.known[self])
+
+
 class Effect(Protocol):
     """A cause of extra range."""
 
@@ -135,6 +181,9 @@ class Effect(Protocol):
 
     def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
         """Return the carrier's extra range along each ray, at a time counted from time 0."""
+
+    def factors(self, rays: Rays, acquisition: int, time_s: float) -> Factors:
+        """Return the same for the cells of a grid, with what is not smooth across them left to the keys."""
 
 
 @dataclass(frozen=True)
@@ -147,10 +196,11 @@ class MeanTroposphere:
     scale_height_m: float
 
     def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
-        if self not in (known := rays.ground.known):
-            known[self] = np.exp(-rays.ground.height_m / self.scale_height_m)
-        zenith: Floats = self.zenith_delays_m[acquisition] * known[self]
+        zenith = self.zenith_delays_m[acquisition] * _AirAbove(self.scale_height_m).at(rays.ground)
         return zenith * rays.air_mass(self.scale_height_m)
+
+    def factors(self, rays: Rays, acquisition: int, time_s: float) -> Factors:
+        return {_AirAbove(self.scale_height_m): self.zenith_delays_m[acquisition] * rays.air_mass(self.scale_height_m)}
 
 
 @dataclass(frozen=True)
@@ -166,6 +216,9 @@ class MappedTroposphere(MeanTroposphere):
         grid = rays.ground.grid
         zenith = self.zenith_delays_m[acquisition] if grid is None else sampled(self.maps[acquisition], grid)
         return zenith * rays.air_mass(self.scale_height_m)
+
+    def factors(self, rays: Rays, acquisition: int, time_s: float) -> Factors:
+        return {Mapped(self.maps[acquisition]): rays.air_mass(self.scale_height_m)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,35 +249,53 @@ class ElectronShell:
         tec, cos_zenith = self._crossed(rays, acquisition, time_s)
         return -_REFRACTION_M_HZ2_PER_TECU / self.carrier_hz**2 * tec / cos_zenith
 
+    def factors(self, rays: Rays, acquisition: int, time_s: float) -> Factors:
+        tec, cos_zenith = self._mean_crossed(rays, acquisition, time_s)
+        path_m_tecu = -_REFRACTION_M_HZ2_PER_TECU / self.carrier_hz**2 / cos_zenith
+        if self.screen is None:
+            return {None: tec * path_m_tecu}
+        return {None: tec * path_m_tecu, _ScreenAbove(self.screen, acquisition, rays.radar): path_m_tecu}
+
     def slant_tecu(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
         """Return the content along each ray."""
         tec, cos_zenith = self._crossed(rays, acquisition, time_s)
         return tec / cos_zenith
 
     def _crossed(self, rays: Rays, acquisition: int, time_s: float) -> tuple[Floats, Floats]:
-        """Return TEC = initial + rate · time + gradient · offset + screen, and cos χ."""
+        """Return the vertical content with the screen's, and cos χ."""
+        tec, cos_zenith = self._mean_crossed(rays, acquisition, time_s)
+        if self.screen is not None:
+            tec += _ScreenAbove(self.screen, acquisition, rays.radar).at(rays.ground)
+        return tec, cos_zenith
+
+    def _mean_crossed(self, rays: Rays, acquisition: int, time_s: float) -> tuple[Floats, Floats]:
+        """Return TEC = initial + rate · time + gradient · offset, and cos χ."""
         x, y, z = self.centre
         east, north, _ = GeodeticPoint(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))).axes
         gradient = (self.spec.east_gradient_tecu_km * east + self.spec.north_gradient_tecu_km * north) / 1e3
         crossing = shell_crossing(rays.ground.position, rays.direction)
         tec = self.initial_tecu[acquisition] + self.spec.rate_tecu_s * time_s + (crossing - self.centre) @ gradient
-        if self.screen is not None:
-            tec += _screen_tecu(self.screen, acquisition, rays)
         cos_zenith = np.einsum("...i,...i", crossing, rays.direction) / SHELL_RADIUS_M
         return tec, cos_zenith
 
 
-def _screen_tecu(screen: ElectronScreen, acquisition: int, rays: Rays) -> Floats:
-    """Return the screen's vertical content where each ray crosses the shell."""
+@dataclass(frozen=True, eq=False)
+class _ScreenAbove:
+    """A screen's vertical content where the rays to the ECEF position ``radar`` cross the shell."""
 
-    def above(positions: Floats) -> Floats:
-        return screen.content_tecu(acquisition, shell_crossing(positions, unit(rays.radar - positions)))
+    screen: ElectronScreen
+    acquisition: int
+    radar: Floats
 
-    ground = rays.ground
-    if screen not in ground.known:
-        ground.known[screen] = None if ground.grid is None else screen.lattice(ground.grid, ground.height_m)
-    lattice = ground.known[screen]
-    return above(ground.position) if lattice is None else lattice.interpolated(above)
+    def at(self, ground: Places) -> Floats:
+        screen = self.screen
+        if screen not in ground.known:
+            ground.known[screen] = None if ground.grid is None else screen.lattice(ground.grid, ground.height_m)
+        lattice = ground.known[screen]
+        return self._above(ground.position) if lattice is None else lattice.interpolated(self._above)
+
+    def _above(self, positions: Floats) -> Floats:
+        return self.screen.content_tecu(self.acquisition, shell_crossing(positions, unit(self.radar - positions)))
 
 
 def shell_crossing(origins: Floats, directions: Floats) -> Floats:

@@ -14,8 +14,8 @@ from scipy.constants import Julian_year
 from swaysar.arrays import Floats
 from swaysar.errors import InputError, SwaySARWarning
 from swaysar.geometry.atmosphere.deformation import Bowl, Deformation, Direction
-from swaysar.geometry.atmosphere.effects import GroundMap, Places, Rays
-from swaysar.geometry.atmosphere.patterns import Component, Gaussian, Mapped, Pattern
+from swaysar.geometry.atmosphere.effects import Factors, GroundMap, Mapped, Places, Rays
+from swaysar.geometry.atmosphere.patterns import Component, Gaussian, Pattern
 from swaysar.geometry.atmosphere.sources import Event, Mogi, Okada
 from swaysar.geometry.geodesy import GeodeticPoint
 from swaysar.geometry.platforms.track import States
@@ -91,13 +91,23 @@ class GroundMotion:
     def phase_path_m(self, rays: Rays, acquisition: int, time_s: float) -> Floats:
         towards_mm = np.zeros(rays.range_m.shape)
         for direction, size_mm in self._by_direction(rays.ground, time_s).items():
-            if direction == "line-of-sight":
-                towards_mm += size_mm
-            elif direction == "up":
-                towards_mm += size_mm * rays.cos_incidence
-            else:
-                towards_mm += size_mm * np.vecdot(rays.direction, self._axis(direction, rays.ground))
+            towards_mm += size_mm * self._towards(rays, direction)
         return -1e-3 * towards_mm
+
+    def factors(self, rays: Rays, acquisition: int, time_s: float) -> Factors:
+        sizes_mm = {key: size_mm for key, size_mm in self._sizes_mm(time_s).items() if size_mm}
+        found: Factors = {} if sizes_mm else {None: np.zeros(rays.range_m.shape)}
+        for (pattern, direction), size_mm in sizes_mm.items():
+            found[pattern] = found.get(pattern, 0.0) - 1e-3 * size_mm * self._towards(rays, direction)
+        return found
+
+    def _towards(self, rays: Rays, direction: Direction) -> Floats:
+        """Return the share of a motion in some direction that is towards the radar, [...]."""
+        if direction == "line-of-sight":
+            return np.ones(rays.range_m.shape)
+        if direction == "up":
+            return rays.cos_incidence
+        return np.asarray(np.vecdot(rays.direction, self._axis(direction, rays.ground)))
 
     def displacement_m(self, ground: Places, time_s: float, sight: Floats) -> Floats:
         """Return d as [3 (east, north, up), ...], given the unit vectors to the radar in the same form."""
@@ -118,8 +128,8 @@ class GroundMotion:
             return self.forward
         return ground.up if direction == "up" else ground.east if direction == "east" else ground.north
 
-    def _by_direction(self, ground: Places, time_s: float) -> dict[Direction, Floats | float]:
-        """Return the displacement in millimetres in each direction. Terms of one pattern are summed first."""
+    def _sizes_mm(self, time_s: float) -> dict[tuple[Pattern | None, Direction], float]:
+        """Return the size that each pattern has in each direction at some time."""
         sizes = dict[tuple[Pattern | None, Direction], float]()
         for size_mm, pattern, history, direction in self.terms:
             sizes[pattern, direction] = sizes.get((pattern, direction), 0.0) + size_mm * history(time_s)
@@ -127,8 +137,12 @@ class GroundMotion:
             before, share = divmod(float(np.interp(time_s, self.maps_s, range(len(self.maps)))), 1)
             for pattern, weight in zip(self.maps[int(before) :], (1 - share, share), strict=False):
                 sizes[pattern, self.maps_direction] = weight
+        return sizes
+
+    def _by_direction(self, ground: Places, time_s: float) -> dict[Direction, Floats | float]:
+        """Return the displacement in millimetres in each direction. Terms of one pattern are summed first."""
         totals: dict[Direction, Floats | float] = {}
-        for (pattern, direction), size_mm in sizes.items():
+        for (pattern, direction), size_mm in self._sizes_mm(time_s).items():
             if size_mm:
                 factor = 1.0 if pattern is None else pattern.peak if self.at_peaks else pattern.at(ground)
                 totals[direction] = totals.get(direction, 0.0) + size_mm * factor

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from swaysar.arrays import Floats
-from swaysar.geometry.atmosphere.effects import GroundMap, Places, sampled
+from swaysar.geometry.atmosphere.effects import Places, Varying
 from swaysar.geometry.atmosphere.sources import Mogi, Okada
 from swaysar.geometry.geodesy import GeodeticPoint
 
@@ -15,15 +15,12 @@ _SEARCHED = np.linspace(-1.5, 1.5, 31)
 """A source's greatest displacement is looked for at these multiples of its reach, along both axes."""
 
 
-class Pattern(Protocol):
+class Pattern(Varying, Protocol):
     """A factor at each place."""
 
     @property
     def peak(self) -> float:
         """Its greatest magnitude anywhere."""
-
-    def at(self, ground: Places) -> Floats | float:
-        """Return it [...]."""
 
 
 @dataclass(frozen=True)
@@ -39,20 +36,6 @@ class Gaussian:
             offset = ground.foot - self.centre.position
             ground.known[self] = np.exp(-np.einsum("...i,...i", offset, offset) / (2 * self.sigma_m**2))
         return np.asarray(ground.known[self])
-
-
-@dataclass(frozen=True)
-class Mapped:
-    """The values of a raster. Places without a grid have none."""
-
-    source: GroundMap
-
-    @property
-    def peak(self) -> float:
-        return self.source.peak
-
-    def at(self, ground: Places) -> Floats | float:
-        return 0.0 if ground.grid is None else sampled(self.source, ground.grid)
 
 
 @dataclass(frozen=True)

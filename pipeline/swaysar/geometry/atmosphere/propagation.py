@@ -23,11 +23,12 @@ from swaysar.geometry.atmosphere.effects import (
     MeanTroposphere,
     Places,
     Rays,
+    Varying,
 )
 from swaysar.geometry.atmosphere.faraday import faraday_rad
 from swaysar.geometry.atmosphere.layers import electron_shell, mean_troposphere
 from swaysar.geometry.atmosphere.motion import AXES, GroundMotion, ground_motion, unit_motion
-from swaysar.geometry.atmosphere.screen import Screen
+from swaysar.geometry.atmosphere.screen import Precision, Screen
 from swaysar.geometry.atmosphere.spec import Atmosphere, Compensation
 from swaysar.geometry.atmosphere.weather import Weather
 from swaysar.geometry.broadside import nearly_broadside_s
@@ -46,6 +47,9 @@ _PROBE_RADIUS_M = 20e3
 WEATHER_BY_DATE = "turbulence by date and place"
 MOTION_IN_APERTURE = "motion along the track"
 """Names for ``Propagation.corrections``."""
+
+_Smooth = list[tuple[Effect, Floats]]
+"""Each effect with its Legendre coefficients [..., term]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,18 +164,32 @@ class Propagation:
 
     def coefficients(self, acquisition: int, grid: Grid, height_m: ArrayLike) -> tuple[Floats, Floats]:
         """Return the coefficients [row, column, K] of the carrier's and of the envelope's extra range, in metres."""
-        phase = np.zeros((*grid.shape, self.rank))
         if not self.active:
-            return phase, phase.copy()
-        ground = self._ground(grid, height_m)
+            return np.zeros((*grid.shape, self.rank)), np.zeros((*grid.shape, self.rank))
+        return self.coefficients_on(acquisition, Places.on(grid, height_m))
+
+    def coefficients_on(
+        self, acquisition: int, ground: Places, *, coregistered: bool = False, precision: Precision = "float64"
+    ) -> tuple[Floats, Floats]:
+        """Return ``coefficients`` on the cells of a grid, which many dates may share.
+
+        Args:
+            coregistered: leave out what is ``registered``.
+            precision: that of the turbulence.
+        """
+        smooth = self._smooth(acquisition, ground, self.polynomials)
+        phase = np.zeros((*ground.height_m.shape, self.rank))
         if self.screen is not None:
-            series = self._turbulence(self.screen, acquisition, grid, ground, 1 + self.cosines)
+            series = self._turbulence(self.screen, acquisition, ground, 1 + self.cosines, precision)
             phase[..., 0] = series[0]
             phase[..., self.polynomials :] = np.moveaxis(series[1:], 0, -1)
         envelope = phase.copy()
-        for effect, series in self._smooth(acquisition, ground, self.polynomials):
+        for effect, series in smooth:
             phase[..., : self.polynomials] += series
             envelope[..., : self.polynomials] += effect.group_sign * series
+        if coregistered:
+            for path, shift in zip((phase, envelope), self._registered(acquisition, ground, smooth), strict=True):
+                path[..., : shift.shape[-1]] -= shift
         return phase, envelope
 
     def shifts(self, acquisition: int, grid: Grid, height_m: ArrayLike) -> tuple[Floats, Floats]:
@@ -179,11 +197,11 @@ class Propagation:
 
         They are the mean of the smooth effects in the envelope, for range, and their trend, for azimuth.
         """
-        return self._shifts(acquisition, self._ground(grid, height_m))
+        return self._shifts(acquisition, Places.on(grid, height_m))
 
     def range_shifts_m(self, grid: Grid, height_m: ArrayLike) -> Floats:
         """Return how far the smooth effects move each acquisition's image in range, [acquisition, row, column]."""
-        ground = self._ground(grid, height_m)
+        ground = Places.on(grid, height_m)
         shifts = (self._shifts(acquisition, ground) for acquisition in range(len(self.starts_s)))
         return np.array([self._range_shift_m(index, ground, envelope) for index, (_, envelope) in enumerate(shifts)])
 
@@ -192,18 +210,21 @@ class Propagation:
 
     def registered(self, acquisition: int, grid: Grid, height_m: ArrayLike) -> tuple[Floats, Floats]:
         """Return the part of ``shifts`` that ideal coregistration takes out."""
-        ground = self._ground(grid, height_m)
-        phase, envelope = self._shifts(acquisition, ground)
+        return self._registered(acquisition, Places.on(grid, height_m))
+
+    def _registered(self, acquisition: int, ground: Places, smooth: _Smooth | None = None) -> tuple[Floats, Floats]:
+        phase, envelope = self._shifts(acquisition, ground, smooth)
         if self.dispersion is not None and acquisition:
-            first_m = self._range_shift_m(0, ground, self._shifts(0, ground)[1])
+            if self not in ground.known:
+                ground.known[self] = self._range_shift_m(0, ground, self._shifts(0, ground)[1])
             own_m = self._range_shift_m(acquisition, ground, envelope)
-            envelope[..., 0] -= self.dispersion.kept_m(acquisition, own_m - first_m)
+            envelope[..., 0] -= self.dispersion.kept_m(acquisition, own_m - ground.known[self])
         return phase, envelope
 
-    def _shifts(self, acquisition: int, ground: Places) -> tuple[Floats, Floats]:
+    def _shifts(self, acquisition: int, ground: Places, smooth: _Smooth | None = None) -> tuple[Floats, Floats]:
         count = min(2, self.polynomials)
         phase, envelope = np.zeros((2, *ground.height_m.shape, count))
-        for effect, whole in self._smooth(acquisition, ground, self.polynomials):
+        for effect, whole in smooth or self._smooth(acquisition, ground, self.polynomials):
             series = whole
             if self.at_broadside and count > 1 and isinstance(effect, ElectronShell) and effect.screen is not None:
                 series = _tangent(whole, self.pivots(acquisition, ground.position)[..., 1])
@@ -232,11 +253,9 @@ class Propagation:
         self, acquisition: int, grid: Grid, height_m: ArrayLike, *, coregistered: bool
     ) -> tuple[Floats, Floats]:
         """Return the part of ``coefficients`` that stays in the images, [row, column, K]. It is all but ``removed``."""
-        both = self.left.coefficients(acquisition, grid, height_m)
-        if coregistered:
-            for path, shift in zip(both, self.left.registered(acquisition, grid, height_m), strict=True):
-                path[..., : shift.shape[-1]] -= shift
-        return both
+        if not self.left.active:
+            return self.left.coefficients(acquisition, grid, height_m)
+        return self.left.coefficients_on(acquisition, Places.on(grid, height_m), coregistered=coregistered)
 
     def truth(self, acquisition: int, grid: Grid, height_m: ArrayLike) -> dict[str, Floats]:
         """Return the unwrapped phase [row, column] that each effect adds to the image, in radians.
@@ -247,17 +266,42 @@ class Propagation:
 
     def truths(self, acquisitions: Iterable[int], grid: Grid, height_m: ArrayLike) -> Iterator[dict[str, Floats]]:
         """Yield ``truth`` for each of some acquisitions, which share the work on the ground."""
-        ground = self._ground(grid, height_m)
-        for acquisition in acquisitions:
-            if self.at_broadside:
-                paths = self._at_pivots(acquisition, grid, ground)
-            else:
-                means = self._smooth(acquisition, ground, self.polynomials, kept=1)
-                paths = {effect.name: series[..., 0] for effect, series in means}
-                if self.screen is not None:
-                    [turbulent] = self._turbulence(self.screen, acquisition, grid, ground, 1)
-                    paths[MeanTroposphere.name] = paths.get(MeanTroposphere.name, 0) + turbulent
-            yield {name: -4 * np.pi / self.wavelength_m * path for name, path in paths.items()}
+        ground = Places.on(grid, height_m)
+        return (self.truth_on(acquisition, ground) for acquisition in acquisitions)
+
+    def truth_on(self, acquisition: int, ground: Places) -> dict[str, Floats]:
+        """Return ``truth`` on the cells of a grid."""
+        if self.at_broadside:
+            paths = self._at_pivots(acquisition, ground)
+        else:
+            means = self._smooth(acquisition, ground, self.polynomials, kept=1)
+            paths = {effect.name: series[..., 0] for effect, series in means}
+            if self.screen is not None:
+                [turbulent] = self._turbulence(self.screen, acquisition, ground, 1)
+                paths[MeanTroposphere.name] = paths.get(MeanTroposphere.name, 0) + turbulent
+        return {name: -4 * np.pi / self.wavelength_m * path for name, path in paths.items()}
+
+    def factors(self, acquisition: int, ground: Places) -> tuple[dict[tuple[str, Varying | None], Floats], Floats]:
+        """Return the smooth factors [...] of the paths that ``truth`` stands for.
+
+        The first are by effect and by the key of its ``Factors``. The second, [term, ...], are those of the terms of
+        the turbulence's cosine series.
+        """
+        pivots = self.pivots(acquisition, ground.position)
+        weights = pivots[..., : self.polynomials] @ _gauss(self.polynomials)[1]
+        smooth: dict[tuple[str, Varying | None], Floats] = {}
+        for point, (time_s, legs) in enumerate(self._moments(acquisition, self.polynomials)):
+            weight = weights[..., point] / len(legs)
+            for radar in legs:
+                rays = Rays.to(radar, ground)
+                for effect in self.effects:
+                    for key, factor in effect.factors(rays, acquisition, time_s).items():
+                        smooth[effect.name, key] = smooth.get((effect.name, key), 0.0) + weight * factor
+        if self.screen is None:
+            return smooth, np.empty((0, *ground.height_m.shape))
+        air_mass = self._rays(acquisition, self.duration_s / 2, ground).air_mass(WET_SCALE_HEIGHT_M)
+        waves = range(self.polynomials, self.rank) if self.at_broadside else ()
+        return smooth, np.array([air_mass, *(air_mass * pivots[..., at] for at in waves)])
 
     def sight(self, grid: Grid, height_m: ArrayLike) -> Floats:
         """Return the unit vector to the radar that ``truth`` has in acquisition 0, [3 (east, north, up), y, x]."""
@@ -269,7 +313,7 @@ class Propagation:
         """Yield the ground's displacement [3 (east, north, up), y, x] in the middle of each of some acquisitions."""
         motion = self.motion
         assert motion is not None
-        ground = self._ground(grid, height_m)
+        ground = Places.on(grid, height_m)
         sight = self.sight(grid, height_m)
         for acquisition in acquisitions:
             yield motion.displacement_m(ground, self.starts_s[acquisition] + self.duration_s / 2, sight)
@@ -284,54 +328,46 @@ class Propagation:
                 angles += faraday_rad(shell, rays, acquisition, self.starts_s[acquisition] + elapsed_s)
         return angles
 
-    def _at_pivots(self, acquisition: int, grid: Grid, ground: Places) -> dict[str, Floats]:
+    def _at_pivots(self, acquisition: int, ground: Places) -> dict[str, Floats]:
         pivots = self.pivots(acquisition, ground.position)
         terms = self.polynomials
         smooth = self._smooth(acquisition, ground, terms)
         paths = {effect.name: np.vecdot(series, pivots[..., :terms]) for effect, series in smooth}
         if self.screen is not None:
-            mean, *waves = self._turbulence(self.screen, acquisition, grid, ground, 1 + self.cosines)
+            mean, *waves = self._turbulence(self.screen, acquisition, ground, 1 + self.cosines)
             turbulent = mean + sum(wave * pivots[..., at] for at, wave in enumerate(waves, terms))
             paths[MeanTroposphere.name] = paths.get(MeanTroposphere.name, 0) + turbulent
         return paths
 
-    def _ground(self, grid: Grid, height_m: ArrayLike) -> Places:
-        height = np.broadcast_to(np.nan_to_num(np.asarray(height_m, float)), grid.shape)
-        foot = grid.positions()
-        up = ellipsoid_normal(foot)
-        return Places(foot + height[..., None] * up, up, height, grid)
-
     def _rays(self, acquisition: int, elapsed_s: float, ground: Places) -> Rays:
         return Rays.to(self.track.position(acquisition, [elapsed_s])[0], ground)
 
-    def _smooth(
-        self, acquisition: int, ground: Places, terms: int, kept: int | None = None
-    ) -> Iterator[tuple[Effect, Floats]]:
-        """Yield each effect's Legendre coefficients [..., term], or the first ``kept``, by Gauss's quadrature."""
-        points, to_series = _gauss(terms)
-        moments_s = (points + 1) / 2 * self.duration_s
-        values = np.empty((len(self.effects), terms, *ground.height_m.shape))
-        for point, radar in enumerate(self.track.position(acquisition, moments_s)):
-            time_s = self.starts_s[acquisition] + moments_s[point]
-            if self.baselines_m is None:
-                self._along(Rays.to(radar, ground), acquisition, time_s, values[:, point])
-            else:
-                half = self.baselines_m[acquisition] / 2
-                out = self._along(Rays.to(radar - half, ground), acquisition, time_s, values[:, point].copy())
-                back = self._along(Rays.to(radar + half, ground), acquisition, time_s, values[:, point])
-                values[:, point] = (out + back) / 2
-        for effect, at_nodes in zip(self.effects, values, strict=True):
-            yield effect, np.moveaxis(np.tensordot(to_series[:kept], at_nodes, axes=1), 0, -1)
+    def _moments(self, acquisition: int, terms: int) -> Iterator[tuple[float, list[Floats]]]:
+        """Yield the time of each of so many Gauss's points, and where the one antenna or the two are then, in ECEF."""
+        moments_s = (_gauss(terms)[0] + 1) / 2 * self.duration_s
+        half = None if self.baselines_m is None else self.baselines_m[acquisition] / 2
+        for moment_s, radar in zip(moments_s, self.track.position(acquisition, moments_s), strict=True):
+            yield self.starts_s[acquisition] + moment_s, [radar] if half is None else [radar - half, radar + half]
 
-    def _along(self, rays: Rays, acquisition: int, time_s: float, paths_m: Floats) -> Floats:
-        """Fill and return an array [effect, ...] with each effect's extra range along some rays."""
-        for index, effect in enumerate(self.effects):
-            paths_m[index] = effect.phase_path_m(rays, acquisition, time_s)
-        return paths_m
+    def _smooth(self, acquisition: int, ground: Places, terms: int, kept: int | None = None) -> _Smooth:
+        """Return each effect's Legendre coefficients [..., term], or the first ``kept``, by Gauss's quadrature."""
+        shape = ground.height_m.shape
+        values = np.zeros((len(self.effects), terms, *shape))
+        for point, (time_s, legs) in enumerate(self._moments(acquisition, terms)):
+            for radar in legs:
+                rays = Rays.to(radar, ground)
+                for index, effect in enumerate(self.effects):
+                    values[index, point] += effect.phase_path_m(rays, acquisition, time_s)
+        to_series = _gauss(terms)[1][:kept].T / (1 if self.baselines_m is None else 2)
+        each = ((at_nodes.reshape(terms, -1).T @ to_series).reshape(*shape, -1) for at_nodes in values)
+        return list(zip(self.effects, each, strict=True))
 
-    def _turbulence(self, screen: Screen | Weather, acquisition: int, grid: Grid, ground: Places, terms: int) -> Floats:
+    def _turbulence(
+        self, screen: Screen | Weather, acquisition: int, ground: Places, terms: int, precision: Precision = "float64"
+    ) -> Floats:
         """Return the screen's cosine series [term, row, column], along the rays of mid-aperture."""
-        series = screen.on(grid, self.starts_s[acquisition], self.duration_s, terms)
+        assert ground.grid is not None
+        series = screen.on(ground.grid, self.starts_s[acquisition], self.duration_s, terms, precision)
         series *= self._rays(acquisition, self.duration_s / 2, ground).air_mass(WET_SCALE_HEIGHT_M)
         return series
 

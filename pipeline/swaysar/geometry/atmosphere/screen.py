@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy.special import gammainc
@@ -15,6 +16,9 @@ _SHORTEST_WAVE_M = 1.0
 """The spectrum is cut off here, since shorter waves hold next to none of the variance."""
 _STREAM = 0x54524F50
 """Keeps the screen's random numbers apart from others drawn from the same seed. It is "TROP" in ASCII."""
+
+
+Precision = Literal["float32", "float64"]
 
 
 @dataclass(frozen=True)
@@ -42,17 +46,19 @@ class Screen:
     drift_m_s: float
     finer_than: float | None = None
 
-    def on(self, grid: Grid, start_s: float, duration_s: float, terms: int) -> Floats:
+    def on(self, grid: Grid, start_s: float, duration_s: float, terms: int, precision: Precision = "float64") -> Floats:
         """Return ``cosine_series`` on a grid in the scene's CRS."""
-        return self.cosine_series(grid.x, grid.y, start_s, duration_s, terms)
+        return self.cosine_series(grid.x, grid.y, start_s, duration_s, terms, precision)
 
-    def cosine_series(self, x: Floats, y: Floats, start_s: float, duration_s: float, terms: int) -> Floats:
+    def cosine_series(
+        self, x: Floats, y: Floats, start_s: float, duration_s: float, terms: int, precision: Precision = "float64"
+    ) -> Floats:
         """Return the coefficients [term, y, x] of cos(π term (t − start) / duration). Term 0 is the mean.
 
         The coefficients are in metres, on the grid of the axes ``x`` and ``y``, also in metres.
         """
-        along_x, along_y = _phasors(self, np.asarray(x, float).tobytes(), np.asarray(y, float).tobytes())
-        series: Floats = along_y @ _series_weights(self, start_s, duration_s, terms) @ along_x.T
+        along_x, along_y = _phasors(self, np.asarray(x, float).tobytes(), np.asarray(y, float).tobytes(), precision)
+        series: Floats = along_y @ _series_weights(self, start_s, duration_s, terms, precision) @ along_x.T
         return series
 
     def residual_rms_m(self, duration_s: float, terms: int) -> Floats:
@@ -99,12 +105,28 @@ def _waves(screen: Screen) -> _Waves:
 
 
 @lru_cache(maxsize=4)
-def _phasors(screen: Screen, x_bytes: bytes, y_bytes: bytes) -> tuple[Floats, Floats]:
+def _phasors(screen: Screen, x_bytes: bytes, y_bytes: bytes, precision: Precision) -> tuple[Floats, Floats]:
     """Return (cos, sin) of each axis times its wavenumbers, [x, 2 kx] and [y, 2 ky]. Other dates need the same."""
     waves = _waves(screen)
-    x = np.outer(np.frombuffer(x_bytes), waves.kx)
-    y = np.outer(np.frombuffer(y_bytes), waves.ky)
+    x = _angles_in(np.outer(np.frombuffer(x_bytes), waves.kx), precision)
+    y = _angles_in(np.outer(np.frombuffer(y_bytes), waves.ky), precision)
     return np.hstack([np.cos(x), np.sin(x)]), np.hstack([np.cos(y), np.sin(y)])
+
+
+def _angles_in(angle: Floats, precision: Precision) -> Floats:
+    """Return angles in some precision. For float32, whose sines are many times quicker, they lose their whole turns."""
+    if precision == "float64":
+        return angle
+    return np.asarray(angle - 2 * np.pi * np.rint(angle * (0.5 / np.pi)), precision)
+
+
+def turned(angle: Floats, precision: Precision) -> Complexes:
+    """Return exp(j · angle) in some precision."""
+    angle = _angles_in(angle, precision)
+    values = np.empty(angle.shape, np.result_type(precision, np.complex64))
+    values.real = np.cos(angle)
+    values.imag = np.sin(angle)
+    return values
 
 
 def cosine_projection(angle: Floats, terms: int) -> Complexes:
@@ -124,18 +146,19 @@ def left_out_m(amplitude: Complexes, angle: Floats, terms: int) -> Floats:
     return np.asarray(np.sqrt(np.maximum(power.sum() - np.cumsum(kept @ power), 0)))
 
 
-@lru_cache(maxsize=2)
-def _projection(screen: Screen, duration_s: float, terms: int) -> Complexes:
-    """Return ``cosine_projection`` of the screen's waves, which is the same on every date."""
-    return cosine_projection(_waves(screen).omega * duration_s, terms)
+@lru_cache(maxsize=4)
+def _projection(screen: Screen, duration_s: float, terms: int, precision: Precision) -> Complexes:
+    """Return the screen's amplitudes times their ``cosine_projection``, which is the same on every date."""
+    waves = _waves(screen)
+    series = waves.amplitude * cosine_projection(waves.omega * duration_s, terms)
+    return series.astype(np.result_type(precision, np.complex64))
 
 
 @lru_cache(maxsize=4)
-def _series_weights(screen: Screen, start_s: float, duration_s: float, terms: int) -> Floats:
+def _series_weights(screen: Screen, start_s: float, duration_s: float, terms: int, precision: Precision) -> Floats:
     """Return the weights [term, 2 ky, 2 kx] of the products of (cos, sin) in y with (cos, sin) in x."""
-    waves = _waves(screen)
-    at_middle = waves.amplitude * np.exp(-1j * waves.omega * (start_s + duration_s / 2))
-    series = at_middle * _projection(screen, duration_s, terms)
+    at_middle = turned(_waves(screen).omega * -(start_s + duration_s / 2), precision)
+    series = at_middle * _projection(screen, duration_s, terms, precision)
     even = series[:, 0] + series[:, 1]
     odd = series[:, 0] - series[:, 1]
     return np.block([[even.real, -even.imag], [-odd.imag, -odd.real]])

@@ -39,7 +39,9 @@ class Nodes(NamedTuple):
 
 
 def spread(at_nodes: Floats, down: Nodes, across: Nodes) -> Floats:
-    """Return a function [..., y, x] from its values [..., node, node]."""
+    """Return a function [..., y, x] from its values [..., node, node], in their precision."""
     if down.weights is not None:
-        at_nodes = down.weights @ at_nodes
-    return at_nodes if across.weights is None else at_nodes @ across.weights.T
+        at_nodes = down.weights.astype(at_nodes.dtype, copy=False) @ at_nodes
+    if across.weights is not None:
+        at_nodes = at_nodes @ across.weights.astype(at_nodes.dtype, copy=False).T
+    return at_nodes

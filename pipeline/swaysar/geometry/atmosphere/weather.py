@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from swaysar.arrays import Complexes, Floats
-from swaysar.geometry.atmosphere.screen import Screen, cosine_projection, left_out_m
+from swaysar.geometry.atmosphere.screen import Precision, Screen, cosine_projection, left_out_m, turned
 from swaysar.geometry.atmosphere.waves import Nodes, spread
 from swaysar.geometry.geodesy import GeodeticPoint, to_ecef
 from swaysar.geometry.grid import Grid, transformer
@@ -59,16 +59,17 @@ class Weather:
         [own_seed] = np.random.SeedSequence([screen.seed, *place]).generate_state(1).tolist()
         return cls(screen.seed, replace(screen, seed=own_seed, finer_than=_FINEST), weather_clock_s(epoch))
 
-    def on(self, grid: Grid, start_s: float, duration_s: float, terms: int) -> Floats:
+    def on(self, grid: Grid, start_s: float, duration_s: float, terms: int, precision: Precision = "float64") -> Floats:
         """Return ``Screen.cosine_series`` on a grid in the scene's CRS."""
         start_s += self.zero_s
         waves = _waves(self)
-        view = _view(self, grid)
+        view = _view(self, grid, precision)
         at_middle = view.amplitude * np.exp(-1j * waves.omega * (start_s + duration_s / 2))
-        weights = at_middle * cosine_projection(waves.omega * duration_s, terms)
-        rows = (weights[:, None] * view.along_y).view(float)
-        large = spread(rows @ view.along_x.view(float).T, view.down, view.across)
-        return large + self.fine.on(grid, start_s, duration_s, terms)
+        weights = (at_middle * _projection(self, duration_s, terms)).astype(view.along_y.dtype)
+        rows = (weights[:, None] * view.along_y).view(precision)
+        series = spread(rows @ view.along_x.view(precision).T, view.down, view.across)
+        series += self.fine.on(grid, start_s, duration_s, terms, precision)
+        return series
 
     def residual_rms_m(self, duration_s: float, terms: int) -> Floats:
         """Return ``Screen.residual_rms_m``."""
@@ -99,6 +100,12 @@ def _waves(weather: Weather) -> _Waves:
     return _Waves(wavenumber, amplitude, level * random.standard_normal(_WAVES) * screen.drift_m_s / np.sqrt(2))
 
 
+@lru_cache(maxsize=4)
+def _projection(weather: Weather, duration_s: float, terms: int) -> Complexes:
+    """Return ``cosine_projection`` of the waves, which is the same on every date."""
+    return cosine_projection(_waves(weather).omega * duration_s, terms)
+
+
 class _View(NamedTuple):
     """The waves on a grid: a at x = y = 0, and exp(−j kx x) and exp(j ky y) at the nodes, [node, wave]."""
 
@@ -110,7 +117,7 @@ class _View(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _view(weather: Weather, grid: Grid) -> _View:
+def _view(weather: Weather, grid: Grid, precision: Precision) -> _View:
     """Return the waves in the plane that touches the ellipsoid at the CRS's origin. Other dates need the same."""
     waves = _waves(weather)
     step_m = 100.0
@@ -121,5 +128,5 @@ def _view(weather: Weather, grid: Grid) -> _View:
     across = Nodes.over(grid.x, np.abs(kx).max())
     down = Nodes.over(grid.y, np.abs(ky).max())
     amplitude = waves.amplitude * np.exp(1j * waves.wavenumber @ origin)
-    along_x = np.exp(-1j * np.outer(across.places, kx))
-    return _View(amplitude, along_x, np.exp(1j * np.outer(down.places, ky)), across, down)
+    along_x = turned(-np.outer(across.places, kx), precision)
+    return _View(amplitude, along_x, turned(np.outer(down.places, ky), precision), across, down)

@@ -52,7 +52,10 @@ class Ellipse:
         anomaly = self._eccentric_anomaly(elapsed_s)
         rate = self.mean_motion_rad_s / (1 - self.eccentricity * np.cos(anomaly))
         inertial = self._earth_fixed(-rate * np.sin(anomaly), rate * np.cos(anomaly), elapsed_s)
-        return inertial - np.cross([0, 0, EARTH_RATE_RAD_S], self.position(elapsed_s))
+        position = self._earth_fixed(np.cos(anomaly) - self.eccentricity, np.sin(anomaly), elapsed_s)
+        inertial[..., 0] += EARTH_RATE_RAD_S * position[..., 1]
+        inertial[..., 1] -= EARTH_RATE_RAD_S * position[..., 0]
+        return inertial
 
     def _eccentric_anomaly(self, elapsed_s: Floats) -> Floats:
         """Solve Kepler's equation, M = E − e sin E.
@@ -61,6 +64,8 @@ class Ellipse:
         e = 0.1, four steps reach rounding.
         """
         mean = self.mean_anomaly + self.mean_motion_rad_s * elapsed_s
+        if not self.eccentricity:
+            return mean
         anomaly: Floats = mean + 0.85 * self.eccentricity * np.sign(np.sin(mean))
         for _ in range(_NEWTON_STEPS if self.eccentricity > 0.1 else 4):
             error = anomaly - self.eccentricity * np.sin(anomaly) - mean
@@ -74,5 +79,8 @@ class Ellipse:
         sin = np.sin(self.argument_of_perigee)
         to_node = major * cos - minor * sin
         to_apex = major * sin + minor * cos
-        nodal = np.stack([to_node, to_apex * np.cos(self.inclination), to_apex * np.sin(self.inclination)], axis=-1)
+        nodal = np.empty((*np.shape(to_node), 3))
+        nodal[..., 0] = to_node
+        nodal[..., 1] = to_apex * np.cos(self.inclination)
+        nodal[..., 2] = to_apex * np.sin(self.inclination)
         return turn_about_pole(self.semi_major_axis_m * nodal, self.node_longitude - EARTH_RATE_RAD_S * elapsed_s)

@@ -1,6 +1,7 @@
 """The stages that take targets straight to images, with no raw data, and write the true phase screens."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,6 +13,7 @@ from swaysar import progress
 from swaysar.engines.image.engine import ImageEngine
 from swaysar.focusing.backproject import image_dataset, track_variables
 from swaysar.focusing.join import confined
+from swaysar.geometry.atmosphere.stack import stacked_truths
 from swaysar.geometry.grid import Grid
 from swaysar.kernels.lanes import LANES
 from swaysar.runs.fingerprint import fingerprint
@@ -56,10 +58,7 @@ class ImageStage(TakeStage):
         take = self.take
         scene = take.own_scene(inputs("scene"))
         reference = take.workflow.simulation.reference
-        truth = inputs("truth") if take.mission.propagation.active else None
-        if truth is not None and take.burst is not None:
-            truth = truth.isel(y=take.burst.rows, x=take.burst.columns)
-        images = self.engine.images(take.modelled(scene), truth, reference=reference)
+        images = self.engine.images(take.modelled(scene), reference=reference)
         frozen = images[0] if reference else None
         alphas = take.workflow.focusing.alphas
         acquired = images[1:] if reference else images
@@ -94,18 +93,18 @@ class ImageStage(TakeStage):
         rows, columns = tile.grid.shape
         clutter = np.ones((1, rows, columns), np.float32) if engine.clutter.present else None
         whole = slice(0, rows), slice(0, columns)
-        effects = take.mission.propagation.effects
-        screens = [np.zeros((len(batches[0].images), rows, columns), np.float32)] * len(effects)
-        task = timed(partial(engine.synthesiser.images, *batches[0], tile, whole, screens=screens, clutter=clutter))
+        task = timed(partial(engine.synthesiser.images, *batches[0], tile, whole, clutter=clutter))
         vectors = [math.ceil(len(batch.images) / LANES) for batch in batches]
-        truth = timed(partial(take.mission.propagation.truth, 0, tile.grid, tile.height))
+        dates = take.mission.acquisitions[:LANES]
+        screens = timed(lambda: deque(stacked_truths(take.mission.propagation.left, dates, tile.grid, tile.height), 0))
+        truth = screens / len(dates)
         tiles = grid.rows * (take.imaged.stop - take.imaged.start) / (strip_rows(grid) * columns)
         return Cost(tiles * (task * sum(vectors) / vectors[0] + truth * len(take.mission.acquisitions)))
 
 
 @dataclass(frozen=True, eq=False)
 class ImageTruthStage(TruthStage):
-    """Writes ``truth.zarr`` before the images, which take their phase screens from it.
+    """Writes ``truth.zarr`` before the images, whose tasks make the same phase screens for themselves.
 
     Attributes:
         central: the stage of the take at the scene's centre.
