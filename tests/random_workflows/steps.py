@@ -409,3 +409,9 @@ def receivers(draft, dice):
     offsets = {"perpendicular_m": dice.linear(-across_m, across_m), "along_m": dice.linear(-along_m, along_m)}
     keys = dice.among(["perpendicular_m"], ["along_m"], list(offsets))
     draft.put("platform.receivers", [{key: offsets[key] for key in keys}], "receiver")
+
+
+@step
+def outputs(draft, dice):
+    if dice.happens(0.2):
+        draft.put("outputs.keep", ["slc", "coherence", "predicted", "classes"], "keep")

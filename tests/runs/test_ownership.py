@@ -37,6 +37,7 @@ from swaysar.storage.record import RECORD
 from swaysar.study.study import prepare
 from swaysar.trades import sweep as sweeping
 from swaysar.trades.designs import parse_vary
+from swaysar.trades.forecast import MISSIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore::swaysar.SwaySARWarning")
 
@@ -367,6 +368,11 @@ class Session:
         answers = {"units": "mm", "positive": "towards", "reference_point": (1, 1)}
         swaysar.score(self.sources / "run", self.sources / "velocity.tif", output=self.file("score.html"), **answers)
 
+    def forecast(self):
+        commands.forecast(
+            self.sources / "cover.tif", "worldcover", revisit_days="12", output=self.file("forecast.html")
+        )
+
     def fit(self):
         commands.fit(self.sources / "lags.csv", plot=self.file("fit.svg"))
 
@@ -448,6 +454,8 @@ def sources(made):
         place = {"crs": grid.crs, "transform": grid.transform, "width": grid.width, "height": grid.height}
     with rasterio.open(made / "velocity.tif", "w", "GTiff", count=1, dtype="float32", **place) as target:
         target.write(np.random.default_rng(1).normal(size=target.shape).astype("float32"), 1)
+    with rasterio.open(made / "cover.tif", "w", "GTiff", count=1, dtype="uint8", **place) as target:
+        target.write(np.full(target.shape, 10, "uint8"), 1)
     (made / "flow.json").write_text(json.dumps(FLOW))
     rows = [f"{86400 * day},{0.3 + 0.7 * np.exp(-day / 20):.3f}" for day in range(6, 90, 6)]
     (made / "lags.csv").write_text("\n".join(["lag_s,coherence", *rows]))
@@ -461,6 +469,7 @@ def test_no_sequence_of_commands_loses_anything_of_the_user_or_of_another_comman
     stand_ins = {"plan_cases": cases, "_measure": None, "numbers": {"scr_db": 1}, "page": "<p>figures</p>"}
     for name, result in stand_ins.items():
         monkeypatch.setattr(paper, name, lambda *_, result=result: result)
+    monkeypatch.setattr("swaysar.trades.forecast.MISSIONS", MISSIONS[:1])
     session = Session(tmp_path, sources, seed)
     for _ in range(5):
         for command in session.random.sample(WRITERS, len(WRITERS)):

@@ -30,6 +30,11 @@ def daily(count, engine="exact", scene=None, radar=None, **sections):
     return workflow(ground, radar={"integration_time_s": 40} | (radar or {})) | dates | simulation | sections
 
 
+def in_two_engines(cases):
+    """Each case in the image engine, and by turns in the exact and the fast one, which share how they take a date."""
+    return [(case, engine) for at, case in enumerate(cases) for engine in ("image", ("exact", "fast")[at % 2])]
+
+
 def imaged(flow):
     """The scene and the images of any engine."""
     scene = swaysar.build_scene(flow).compute()

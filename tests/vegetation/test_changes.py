@@ -14,7 +14,16 @@ from scene.maps.map_files import write
 from swaysar.runs.table import fingerprints
 from swaysar.storage.conventions import grid_of
 from swaysar.study.study import prepare
-from vegetation.sites import DAY_S, coherence, daily, imaged, predicted_coherence, sampling_error, wind_file
+from vegetation.sites import (
+    DAY_S,
+    coherence,
+    daily,
+    imaged,
+    in_two_engines,
+    predicted_coherence,
+    sampling_error,
+    wind_file,
+)
 
 ENGINES = ["exact", "fast", "image"]
 BOX = [10.5, 45.585, 10.8, 45.61]
@@ -118,8 +127,7 @@ TOGETHER = {
 
 
 @pytest.mark.filterwarnings("ignore::swaysar.SwaySARWarning")
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("case", TOGETHER)
+@pytest.mark.parametrize(("case", "engine"), in_two_engines(TOGETHER))
 def test_a_change_in_the_wind_matches_its_prediction(case, engine, tmp_path):
     weather = {"weather": wind_file(tmp_path, [2, 6, 3, 0]), "vegetation": "typical-high", "classes": {}}
     run_here(changing([CLEARING | NEAR], engine, **TOGETHER[case] | weather), tmp_path / "out", until="coherence")

@@ -74,7 +74,7 @@ def test_a_carrier_beyond_the_sources_is_warned_of():
         prepare(swaysar.load_workflow(pair(1, vegetation="typical", radar={"carrier_hz": 35e9})))
 
 
-@pytest.mark.filterwarnings("ignore:a sweep takes each class")
+@pytest.mark.filterwarnings("ignore:a sweep takes each class", "ignore:.* wind-only classes")
 def test_predict_and_sweep_give_the_range_that_the_two_ends_of_the_key_give():
     flow = pair(6, vegetation="typical", classes={"orchard": {"model": "typical", "like": "trees"}}, wind_m_s=3)
     table = swaysar.sweep(flow, {"vegetation": ["typical-low", "typical", "typical-high", "wind"]})

@@ -17,6 +17,7 @@ from vegetation.sites import (
     coherence,
     daily,
     imaged,
+    in_two_engines,
     predicted_coherence,
     sampling_error,
     still_share,
@@ -96,8 +97,7 @@ TOGETHER = {
 
 
 @pytest.mark.filterwarnings("ignore::swaysar.SwaySARWarning")
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("case", TOGETHER)
+@pytest.mark.parametrize(("case", "engine"), in_two_engines(TOGETHER))
 def test_typical_trees_in_changing_weather_and_seasons_match_their_prediction(case, engine, tmp_path):
     weather = wind_file(tmp_path, [7, 0, 1.5], step_s=2 * DAY_S)
     flow = daily(3, engine, vegetation="typical-high", weather=weather, **TOGETHER[case])

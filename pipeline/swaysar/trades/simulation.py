@@ -83,7 +83,7 @@ class DesignRun:
         was_finished = "report.html" in Record.read(location).names
         try:
             with caught_warnings() as texts:
-                summary = run(self.workflow, location, client, overwrite=overwrite)
+                summary = run(self.workflow.also_keeping("classes"), location, client, overwrite=overwrite)
         except InputError as error:
             if was_finished:
                 raise
