@@ -1,6 +1,7 @@
 """The Dask graphs of a run on a billion targets, built by the run's own stages and measured without computing them.
 
-The stores are created, with their metadata alone. The GeoTIFFs have no graph: they stream through the client.
+The stores are created, with their metadata alone. The tasks are cut for a cluster of --cores. No result is sent, so the
+scheduler's time leaves out the GeoTIFFs' values, which stream through the client.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr, suppress
@@ -18,20 +20,22 @@ from dataclasses import dataclass
 from functools import partial
 from io import StringIO
 from itertools import groupby
+from types import SimpleNamespace
+from typing import NamedTuple
 from unittest import mock
 
 from dask.task_spec import Task, TaskRef
 from distributed.protocol.pickle import dumps
 
 import swaysar
-from swaysar.compute import execution
+from swaysar.compute import execution, streaming
 from swaysar.compute.cluster import connect
 from swaysar.compute.spec import Compute
 from swaysar.compute.tasks import run_graph
 from swaysar.config.presets import preset_path
+from swaysar.interferometry import one_pass
 from swaysar.runs.sizes import worker_memory_bytes
-from swaysar.runs.stage import ChannelInputs, Job
-from swaysar.runs.stages import page
+from swaysar.runs.stage import Job
 from swaysar.runs.table import disk_bytes, fingerprints, stages_of
 from swaysar.storage import store
 from swaysar.storage.folder import Folder
@@ -39,6 +43,7 @@ from swaysar.study.study import Study, prepare
 
 CELL_M2 = 42.03 * 21.12
 """The area of a cell of the preset geo-c."""
+CORES = 1000
 
 
 @dataclass
@@ -72,17 +77,43 @@ def square_study(engine: str, targets: float, acquisitions: int = 2) -> Study:
         return prepare(swaysar.load_workflow(preset_path("geo-c"), changes))
 
 
-def build(study: Study, visit: Callable[[str, dict, list], None], done: Callable[[str], None]) -> None:
-    """Call ``visit(stage, graph, keys)`` where a run would submit a graph, and ``done(stage)`` after each stage."""
+class Stream(NamedTuple):
+    """Tasks that a run submits one by one, and the object that they share."""
 
+    shared: object
+    calls: list[Callable]
+
+    @property
+    def size(self) -> int:
+        return len(self.calls) + 1
+
+
+class Graph(NamedTuple):
+    tasks: dict
+    keys: list
+
+    @property
+    def size(self) -> int:
+        return len(self.tasks)
+
+
+def build(study: Study, visit: Callable[[str, Graph | Stream], None], done: Callable[[str], None], cores: int) -> None:
+    """Call ``visit(stage, work)`` where a run would submit some, and ``done(stage)`` after each stage.
+
+    The report has its maps from the stage before it, and a few tasks that are chosen by the results. It is left out.
+    """
     gathering = False
     batches = execution._batches
 
     def submit(graph, keys, client, label, advance, *, keep):
         nonlocal gathering
         gathering = keep
-        visit(label, dict(graph), keys)
+        visit(label, Graph(dict(graph), keys))
         return [None] * len(keys)
+
+    def stream(shared, calls, take, client, label):
+        visit(label, Stream(shared, calls))
+        raise _Unknown
 
     def batches_without_results(*arguments):
         yield from batches(*arguments)
@@ -94,33 +125,31 @@ def build(study: Study, visit: Callable[[str, dict, list], None], done: Callable
         Folder(output) as folder,
         redirect_stderr(StringIO()),
         mock.patch.object(execution, "run_graph", submit),
+        mock.patch.object(one_pass, "stream", stream),
         mock.patch.object(execution, "_batches", batches_without_results),
-        mock.patch.object(page, "_matrices", return_value=({}, {})),  # a few tasks, chosen by the results
         mock.patch.object(store, "open_store", _open_empty),
         mock.patch.object(store, "await_written"),  # no chunk is written
     ):
-        job = Job(folder, None, fingerprints(study))
-        for name, stages in groupby(stages_of(study), lambda stage: stage.name):
+        cluster = SimpleNamespace(nthreads=lambda: {"all": cores})
+        job = Job(folder, cluster, fingerprints(study))
+        for name, stages in groupby(stages_of(study, "coherence"), lambda stage: stage.name):
             for stage in stages:
                 with suppress(_Unknown):
-                    if name == "report":
-                        page.gather_results(study, ChannelInputs(job.open, study.channel), None, {})
-                    else:
-                        stage.run(job)
+                    stage.run(job)
             done(name)
 
 
-def measure(study: Study) -> dict[str, Measures]:
+def measure(study: Study, cores: int = CORES) -> dict[str, Measures]:
     """Return the measures by stage. The peak memory is this process's so far, and the processor time has pickling."""
-    found = {stage.name: Measures() for stage in stages_of(study)}
+    found = {stage.name: Measures() for stage in stages_of(study, "coherence")}
     clock = [time.process_time()]
 
-    def visit(stage: str, graph: dict, keys: list) -> None:
+    def visit(stage: str, work: Graph | Stream) -> None:
         mine = found[stage]
         mine.graphs += 1
-        mine.tasks += len(graph)
-        mine.largest_tasks = max(mine.largest_tasks, len(graph))
-        mine.largest_bytes = max(mine.largest_bytes, len(dumps(graph)))
+        mine.tasks += work.size
+        mine.largest_tasks = max(mine.largest_tasks, work.size)
+        mine.largest_bytes = max(mine.largest_bytes, len(dumps(tuple(work))))
 
     def done(stage: str) -> None:
         clock.append(time.process_time())
@@ -128,7 +157,7 @@ def measure(study: Study) -> dict[str, Measures]:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         found[stage].peak_bytes = peak if sys.platform == "darwin" else 1024 * peak
 
-    build(study, visit, done)
+    build(study, visit, done, cores)
     return found
 
 
@@ -137,56 +166,71 @@ def _idle(task: object) -> Callable[..., str]:
     return partial("".format, task)
 
 
-def scheduler_costs(study: Study) -> dict[str, float]:
-    """Return, by stage, the processor seconds that the scheduler and the client take for each task.
+def scheduler_seconds(study: Study, cores: int) -> dict[str, float]:
+    """Return, by stage, the processor seconds that the scheduler and the client take for its tasks.
 
-    They run the stage's largest graph on one worker, with every task idle.
+    They run all of the stage's graphs on one worker, with every task idle.
     """
-    largest: dict[str, tuple[dict, list]] = {}
+    work: list[tuple[str, Graph | Stream]] = []
+    build(study, lambda *found: work.append(found), lambda stage: None, cores)
+    seconds: Counter[str] = Counter()
+    with connect(Compute(), workers=1) as client, redirect_stderr(StringIO()):
 
-    def visit(stage: str, graph: dict, keys: list) -> None:
-        if stage not in largest or len(graph) > len(largest[stage][0]):
-            largest[stage] = graph, keys
+        def clock() -> float:
+            return time.process_time() + client.run_on_scheduler(time.process_time)
 
-    build(study, visit, lambda stage: None)
-    costs = {}
-    with connect(Compute(), workers=1) as client:
-        for stage, (graph, keys) in largest.items():
-            idle = {key: Task(key, _idle(node), *map(TaskRef, node.dependencies)) for key, node in graph.items()}
-            start = time.process_time() + client.run_on_scheduler(time.process_time)
-            run_graph(idle, keys, client, stage, lambda steps: None, keep=False)
-            costs[stage] = (time.process_time() + client.run_on_scheduler(time.process_time) - start) / len(idle)
-    return costs
+        def run(stage: str, some: Graph | Stream) -> float:
+            if isinstance(some, Stream):
+                task = partial(streaming.stream, some.shared, list(map(_idle, some.calls)), len, client, stage)
+            else:
+                idle = {key: Task(key, _idle(one), *map(TaskRef, one.dependencies)) for key, one in some.tasks.items()}
+                task = partial(run_graph, idle, some.keys, client, stage, lambda steps: None, keep=False)
+            start = clock()
+            task()
+            return clock() - start
+
+        for stage, some in work:
+            seconds[stage] += run(stage, some)
+    return seconds
 
 
-def report(engine: str, targets: float, acquisitions: int, scheduler: bool) -> str:
+def work_seconds(study: Study) -> dict[str, float]:
+    """Return each stage's processor seconds, as ``plan`` times them. The report's maps are made with the coherence."""
+    work: Counter[str] = Counter()
+    for stage in stages_of(study):
+        if stage.stores() or stage.files():
+            work["coherence" if stage.name == "report" else stage.name] += stage.whole_cost(earlier_bytes=0).core_s
+    return work
+
+
+def report(engine: str, targets: float, acquisitions: int, cores: int, scheduler: bool) -> str:
     """Return the table of one engine."""
     study = square_study(engine, targets, acquisitions)
-    found = measure(study)
+    found = measure(study, cores)
     disk = disk_bytes(study)
-    costs = scheduler_costs(study) if scheduler else {}
-    work = dict.fromkeys(found, 0.0)
+    disk["coherence"] += disk.pop("report")
     columns = ["Graphs", "Tasks", "Largest: tasks", "Largest: MB", "Build, s", "Client's peak, MB", "Disk, GB"]
+    rows = {
+        stage: f"{each.graphs} | {each.tasks:,} | {each.largest_tasks:,} | {each.largest_bytes / 1e6:.1f} | "
+        f"{each.seconds:.1f} | {each.peak_bytes / 1e6:,.0f} | {disk[stage] / 1e9:,.0f}"
+        for stage, each in found.items()
+    }
+    rows["in all"] = f"| {sum(each.tasks for each in found.values()):,} | | | | | {sum(disk.values()) / 1e9:,.0f}"
     if scheduler:
-        columns += ["Scheduler, ms a task", "Work, core-s", "Cores kept busy"]
-        for stage in stages_of(study):
-            if stage.stores() or stage.files():
-                work[stage.name] += stage.cost(earlier_bytes=0).core_s
+        columns += ["Scheduler, s", "Work, core-s", "Cores kept busy"]
+        costs, work = (
+            {**some, "in all": sum(some.values())} for some in (scheduler_seconds(study, cores), work_seconds(study))
+        )
+        for stage in rows:
+            rows[stage] += f" | {costs[stage]:.2f} | {work[stage]:,.0f} | {work[stage] / costs[stage]:,.0f}"
     lines = [
         f"{study.central.engine.name} engine: {study.grid_targets:,} targets, {acquisitions} x "
         f"{study.mission.schedule.pulses:,} pulses and the reference, {worker_memory_bytes(study) / 1e9:.1f} GB a core",
         "",
         f"| Stage | {' | '.join(columns)} |",
         "|---" + "|---:" * len(columns) + "|",
+        *(f"| {stage} | {row} |" for stage, row in rows.items()),
     ]
-    for stage, each in found.items():
-        lines.append(
-            f"| {stage} | {each.graphs} | {each.tasks:,} | {each.largest_tasks:,} | {each.largest_bytes / 1e6:.1f} | "
-            f"{each.seconds:.1f} | {each.peak_bytes / 1e6:,.0f} | {disk[stage] / 1e9:,.0f} |"
-        )
-        if scheduler:
-            cores = work[stage] / (each.tasks * costs[stage])
-            lines[-1] += f" {1e3 * costs[stage]:.2f} | {work[stage]:,.0f} | {cores:,.0f} |"
     return "\n".join(lines) + "\n"
 
 
@@ -194,6 +238,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--targets", type=float, default=1e9, help="about this many (%(default).0e)")
     parser.add_argument("--acquisitions", type=int, default=2, help="(%(default)s)")
+    parser.add_argument("--cores", type=int, default=CORES, help="of the cluster (%(default)s)")
     parser.add_argument("--engine", nargs="+", choices=["fast", "exact"], default=["fast", "exact"])
     parser.add_argument(
         "--scheduler", action="store_true", help="also time the scheduler on the graphs, with idle tasks"
@@ -201,7 +246,11 @@ def main() -> None:
     options = parser.parse_args()
     for engine in options.engine:  # a process for each, so that each has its own peak memory
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            print(pool.submit(report, engine, options.targets, options.acquisitions, options.scheduler).result())
+            print(
+                pool.submit(
+                    report, engine, options.targets, options.acquisitions, options.cores, options.scheduler
+                ).result()
+            )
 
 
 if __name__ == "__main__":

@@ -1,20 +1,28 @@
-"""Whole jobs, with their time, memory and traffic on the disk.
+"""Whole jobs, with their wall time, processor time, memory and bytes.
 
     python benchmarks/release.py [scene] [stripmap] [sicd] [--commit REVISION] [--workers 2] [--folder DIR]
 
 Every job is the command `swaysar run` in a process of its own, start-up included, with its kernels already compiled.
 With --commit, that revision is installed from git and runs each job too, in turns with the present one. The whole
 scene needs about 20 GB of disk.
+
+The processor seconds are those of the command and all its processes, which other work on the machine hardly changes.
+On Linux the bytes are what those processes wrote to the disk and read from it, so a read that the page cache serves is
+not among them; "moved" counts that too, with all else that passes through a call of read, such as imports.
 """
 
 import argparse
+import ctypes
 import json
+import math
 import os
+import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +34,9 @@ from common import best_of, machine, peak_memory, rectangle, table_1
 ROOT = Path(__file__).resolve().parents[1]
 ROUNDS = 3
 """The SICD is timed so many times, since it is short enough for a machine's drift to show."""
+_COMPARED = {"wall": "wall time", "processor": "processor time", "written": "bytes written", "read": "bytes read"}
+_PR_SET_CHILD_SUBREAPER = 36
+"""From prctl(2)."""
 
 
 def stripmap_pair(azimuth_extent_m: float, range_extent_m: float) -> dict:
@@ -72,27 +83,45 @@ class Version:
         return json.loads(self.command("plan", self._file(flow), "--json", "--workers", self.workers)[1])
 
     def run(self, flow: dict, until: str = "report") -> dict:
-        """Return the summary, with ``wall`` in seconds, the ``peak`` of one process in GiB, the machine's ``processor``
-        seconds, and the bytes that its disks have ``read`` and ``written``.
-        """
+        """Return the summary, with ``wall`` in seconds, the ``peak`` of one process in GiB, and what it ``used``."""
         shutil.rmtree(self.output, ignore_errors=True)
         os.sync()
-        disks, processor = psutil.disk_io_counters(), psutil.cpu_times()
+        before = used()
         with peak_memory() as peaks:
             options = "-o", self.output, "--workers", self.workers, "--until", until
             seconds, _ = self.command("run", self._file(flow), *options)
-        busy = psutil.cpu_times()
-        os.sync()
-        after = psutil.disk_io_counters()
-        moved = {"read": after.read_bytes - disks.read_bytes, "written": after.write_bytes - disks.write_bytes}
-        moved["processor"] = busy.user + busy.system - processor.user - processor.system
-        return json.loads((self.output / "summary.json").read_text()) | {"wall": seconds, "peak": peaks[0]} | moved
+        costs = {name: value - before[name] for name, value in used().items()}
+        return json.loads((self.output / "summary.json").read_text()) | {"wall": seconds, "peak": peaks[0]} | costs
 
 
-def show(name: str, run: dict) -> None:
-    stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run["seconds"].items())
-    print(f"  {name}: {run['wall']:.1f} s ({stages}); {run['processor']:.0f} processor seconds; ", end="")
-    print(f"{run['written'] / 1e9:.1f} GB written, {run['read'] / 1e9:.1f} read; {run['peak']:.2f} GiB", flush=True)
+def adopt_orphans() -> None:
+    """Have Linux hand this process any descendant that outlives its parent, so that ``used`` counts that one too."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def used() -> dict[str, float]:
+    """Wait for all descendants, and return the ``processor`` seconds and the bytes of those that have ended."""
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    found = {"processor": usage.ru_utime + usage.ru_stime, "written": math.nan, "read": math.nan, "moved": math.nan}
+    if sys.platform == "linux":  # A process takes over the counts of the children that it has waited for.
+        counts = psutil.Process().io_counters()
+        found |= {"written": counts.write_bytes, "read": counts.read_bytes, "moved": counts.read_chars}
+    return found
+
+
+def show(runs: dict[str, dict]) -> None:
+    """Print some runs side by side, in Markdown."""
+    stages = list(dict.fromkeys(stage for run in runs.values() for stage in run["seconds"]))
+    titles = ["Wall, s", *stages, "Processor, s", "Written, GB", "Read, GB", "Moved, GB", "Largest process, GiB"]
+    print(f"| | {' | '.join(titles)} |\n|---{'|---:' * len(titles)}|")
+    for name, run in runs.items():
+        seconds = [run["wall"], *(run["seconds"].get(stage, math.nan) for stage in stages), run["processor"]]
+        cells = [f"{value:.1f}" for value in (*seconds, *(run[key] / 1e9 for key in ("written", "read", "moved")))]
+        print(f"| {name} | {' | '.join(cells)} | {run['peak']:.2f} |", flush=True)
 
 
 def show_plan(new: Version, flow: dict, run: dict) -> None:
@@ -131,12 +160,16 @@ def in_turns(new: Version, old: Version | None, small: dict, flow: dict, until: 
     """Run a job after a small one that compiles its kernels. The earlier revision runs between two of the present."""
     for version in filter(None, (old, new)):
         version.run(small, until)
-    show("now", now := new.run(flow, until))
-    if old is not None:
-        show("earlier", before := old.run(flow, until))
-        show("now", again := new.run(flow, until))
-        now["wall"] = (now["wall"] + again["wall"]) / 2
-        print(f"  {now['wall'] / before['wall']:.2f} times as long as the earlier revision")
+    now = new.run(flow, until)
+    if old is None:
+        show({"now": now})
+    else:
+        before = old.run(flow, until)
+        again = new.run(flow, until)
+        show({"now": now, "earlier": before, "now again": again})
+        now = now | {key: (now[key] + again[key]) / 2 for key in _COMPARED}
+        ratios = ", ".join(f"{words} {now[key] / before[key]:.2f}" for key, words in _COMPARED.items())
+        print(f"  over the earlier revision: {ratios}")
     shutil.rmtree(new.output)
     show_plan(new, flow, now)
     return now
@@ -179,6 +212,7 @@ def main() -> None:
     parser.add_argument("--folder", help="where to make the temporary output")
     options = parser.parse_args()
     print(machine())
+    adopt_orphans()
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
         folder, old = Path(name), None
         new = Version(ROOT / "pipeline", folder, options.workers)

@@ -12,6 +12,7 @@ import swaysar
 from closed_forms.cases import LAT, LON, LOW_ORBIT, STABLE, ecef, local_axes
 from helpers import images, rectangle, run_here, workflow
 from image.dated import write_map
+from interferometry.summing import summed
 from swaysar import SwaySARWarning
 from swaysar.geometry.aperture import hamming, midpoints
 from swaysar.interferometry.classes import class_results
@@ -45,7 +46,7 @@ def by_class(flow):
     with dask.config.set(scheduler="synchronous"):
         scene, _, slc = images(flow)
         predicted = swaysar.predict_maps(scene, flow).compute()
-        [sums] = dask.compute(sums_of(study, scene, slc, predicted, None))
+    sums = summed(sums_of(study, scene, slc, predicted, None), {"scene": scene, "slc": slc, "predicted": predicted})
     return study, scene, slc, class_results(sums, list(study.classes), study.pairs)
 
 

@@ -1,13 +1,14 @@
 import tracemalloc
 
-import dask
 import numpy as np
 import pytest
 
 import swaysar
 from helpers import rectangle, workflow
+from interferometry.summing import summed
 from swaysar.compute.execution import write
 from swaysar.interferometry import classes
+from swaysar.storage.layers import Layers, Tile
 from swaysar.storage.store import open_store
 
 
@@ -36,38 +37,47 @@ def stack(scene, count):
     return slc, predicted, empty.assign(troposphere=(cube, phase))
 
 
-def test_sums_over_groups_of_images_match_plain_sums(scene, monkeypatch):
-    monkeypatch.setattr(classes, "_GROUP_IMAGES", 3)
-    slc, predicted, truth = stack(scene, 7)
-    sums = dask.compute(classes.class_sums(scene, slc, predicted, truth), scheduler="synchronous")[0]
-    results = classes.class_results(sums, scene.attrs["classes"], [(at, at + 1) for at in range(6)])
+@pytest.mark.parametrize("count", [3, 17])
+def test_sums_match_plain_sums_in_the_usual_tiles_and_in_narrow_ones(scene, count, monkeypatch):
+    monkeypatch.setattr(classes, "_STACK_BYTES", 8 * 10 * scene.rcs.size)
+    slc, predicted, truth = stack(scene, count)
+    summer = classes.ClassSums.of(scene, slc, predicted, truth)
+    assert (classes.summed_columns(summer) or scene.sizes["x"]) < scene.sizes["x"] or count == 3
+    sums = summed(summer, {"scene": scene, "slc": slc, "predicted": predicted, "truth": truth})
+    results = classes.class_results(sums, scene.attrs["classes"], [(at, at + 1) for at in range(count - 1)])
     assert results.sizes["class_name"] > 1
-    turned = np.exp(-1j * truth.troposphere.values[[*range(7), 0]])
+    turned = np.exp(-1j * truth.troposphere.values[[*range(count), 0]])
     for name in results.class_name.values:
         inside, found = scene.class_index.values == scene.attrs["classes"].index(name), results.sel(class_name=name)
         values = (np.concatenate([slc.slc.values, slc.reference.values[None]]) * turned)[:, inside]
         values /= np.linalg.norm(values, axis=1, keepdims=True)
         matrix = np.abs(values @ values.conj().T)
-        np.testing.assert_allclose(found.matrix, matrix[:7, :7], atol=1e-5)
-        np.testing.assert_allclose(found.with_reference.sel(source="measured"), matrix[:7, 7], atol=1e-5)
+        np.testing.assert_allclose(found.matrix, matrix[:count, :count], atol=1e-5)
+        np.testing.assert_allclose(found.with_reference.sel(source="measured"), matrix[:count, count], atol=1e-5)
         power, along = (predicted[key].values[:, inside].astype(float) for key in ("sigma0", "repeat_pass"))
         expected = (along * np.sqrt(power[1:] * power[:-1])).sum(1) / np.sqrt(power[1:].sum(1) * power[:-1].sum(1))
         np.testing.assert_allclose(found.repeat_pass.sel(source="predicted"), expected, atol=1e-5)
 
 
 def test_memory_does_not_grow_with_the_acquisitions(scene, tmp_path, monkeypatch):
-    monkeypatch.setattr(classes, "_GROUP_IMAGES", 4)
+    monkeypatch.setattr(classes, "_STACK_BYTES", 8 * 5 * scene.rcs.size)
     peaks = []
-    for count in (8, 24):
+    for count in (17, 40):
         stored = []
         for number, dataset in enumerate(stack(scene, count)):
             url = tmp_path / f"{count}-{number}.zarr"
-            write(dataset.chunk({"acquisition": 1}), url, None, fingerprint="", label="test")
+            write(
+                dataset.chunk(dict.fromkeys({"acquisition", "pair"} & {*dataset.dims}, 1)),
+                url,
+                None,
+                fingerprint="",
+                label="test",
+            )
             stored.append(open_store(url))
-        sums = classes.class_sums(scene, *stored)
-        parts = [sums["covariances"][1][2], sums["power"]]
+        summer = classes.ClassSums.of(scene, *stored)
+        layers = Layers.of(dict(zip(("scene", "slc", "predicted", "truth"), (scene, *stored), strict=True)))
         tracemalloc.start()
-        dask.compute(parts, scheduler="synchronous")
+        summer.in_tile(Tile(layers, slice(0, scene.sizes["y"]), slice(0, classes.summed_columns(summer))))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < peaks[0] + 8 * scene.rcs.size  # less than one more image
+    assert peaks[1] < peaks[0] + 8 * 3 * scene.rcs.size  # where 23 more images are summed

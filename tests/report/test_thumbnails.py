@@ -1,4 +1,5 @@
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from swaysar.geometry.geodesy import GeodeticPoint
 from swaysar.geometry.grid import Grid, look_aligned_crs
 from swaysar.report.maps import Frame, Scale, class_colours
 from swaysar.report.point import half_power_width, interpolated_power
-from swaysar.report.thumbnails import Reduction
+from swaysar.report.thumbnails import Reduction, powers
 from swaysar.report.transect import darkest_class, richest_band
+from swaysar.slices import cuts
+from swaysar.tiling import tile_chunks
 
 
 def grid(rows, columns, dx_m=40.0, dy_m=20.0, crs=""):
@@ -31,7 +34,12 @@ def test_a_thumbnail_is_the_mean_power_of_its_cells_across_blocks(rows, columns)
     found = reduction.means(["power"], reduction.sums({"power": layer}, ["power"]).compute())["power"]
     expected = (abs(layer) ** 2).coarsen(dict(zip("yx", reduction.factors, strict=True)), boundary="pad").mean()
     np.testing.assert_allclose(found, expected, rtol=1e-4)
-    assert reduction.samples(layer).shape == found.shape
+    sums, samples = reduction.no_sums(1), reduction.no_samples(np.complex64)
+    for tile in product(*map(cuts, tile_chunks(reduction.grid))):
+        reduction.put_sums(sums, *tile, reduction.tile_sums(powers(values[tile]), *tile))
+        reduction.put_samples(samples, *tile, reduction.tile_samples(values[tile], *tile))
+    np.testing.assert_array_equal(reduction.means(["power"], sums)["power"], found)
+    np.testing.assert_array_equal(samples, values[:: reduction.factors[0], :: reduction.factors[1]])
     assert found.sizes["y"] <= 700
     assert found.sizes["x"] <= 1200
 

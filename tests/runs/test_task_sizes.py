@@ -13,7 +13,6 @@ from helpers import rectangle, workflow
 from swaysar import tiling
 from swaysar.focusing.backproject import backproject
 from swaysar.geometry.grid import Grid
-from swaysar.interferometry.coherence import estimate_coherence
 from swaysar.study.study import prepare
 
 SWAYING = {"trees": {"model": "soe", "gamma_fast": 0.4, "tau_fast_s": 0.02, "gamma_inf": 0.1, "tau_s": 1e6}}
@@ -50,10 +49,9 @@ def test_no_stage_depends_on_the_cores(name, monkeypatch):
     scene = swaysar.build_scene(FLOWS[name]).compute()
     raw = swaysar.simulate(scene, FLOWS[name]).compute()
     focus = partial(backproject, raw, scene, study.central.processor, study.central.swath)
-    for stage in (focus, partial(estimate_coherence, focus().compute(), (9, 7), [(0, 1)])):
-        apart, together = stage(None), stage(1)
-        assert len(together.chunks["y"]) < len(apart.chunks["y"])
-        xr.testing.assert_identical(apart.compute(), together.compute())
+    apart, together = focus(None), focus(1)
+    assert len(together.chunks["y"]) < len(apart.chunks["y"])
+    xr.testing.assert_identical(apart.compute(), together.compute())
 
 
 @given(st.integers(1, 50_000), st.integers(1, 20_000), st.integers(1, 600), st.integers(1, 40))

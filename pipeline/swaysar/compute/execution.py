@@ -21,7 +21,7 @@ from dask.system import CPU_COUNT
 from distributed import Client
 
 from swaysar import progress
-from swaysar.compute.fusing import without_aliases, written_at_source
+from swaysar.compute.fusing import grouped, with_own_inputs, without_aliases, written_at_source
 from swaysar.compute.tasks import run_graph
 from swaysar.slices import even_step
 from swaysar.storage import store
@@ -35,6 +35,9 @@ _KEYS_PER_CORE = 16
 """A large cluster gets larger graphs, so that cores are idle at the end of each for only about 3% of its time."""
 _TASKS_PER_CORE = 3
 """Fusing leaves each core at least so many tasks, so that the cores still finish at about the same time."""
+_LIGHT_TASKS = 128
+"""Light work is cut into about so many tasks on a cluster of any size. More would take the scheduler longer to hand
+out than they take to run."""
 
 T = TypeVar("T")
 
@@ -48,6 +51,7 @@ def write(
     label: str,
     chunks: Mapping[str, int] | None = None,
     select: Selection | None = None,
+    light: bool = False,
 ) -> bool:
     """Create or continue a store, and say whether it is now finished. A store of another fingerprint is refused.
 
@@ -55,9 +59,10 @@ def write(
         client: None runs on this process's threads.
         chunks: stored chunk size by dimension, best a divisor of the Dask chunks; by default their own.
         select: compute only the chunks that reach into this selection.
+        light: the chunks are so quick to make that a task of a large store takes several.
     """
     store.create(dataset, url, fingerprint=fingerprint, chunks=chunks)
-    return _fill(dataset, url, client, label, origin={}, select=select or {})
+    return _fill(dataset, url, client, label, origin={}, select=select or {}, light=light)
 
 
 def write_region(dataset: xr.Dataset, url: Url, client: Client | None, *, region: Selection, label: str) -> bool:
@@ -77,8 +82,12 @@ def write_region(dataset: xr.Dataset, url: Url, client: Client | None, *, region
     return _fill(dataset, url, client, label, origin=origin, select=region)
 
 
-def gather(lazy: T, client: Client | None, label: str) -> T:
-    """Compute small lazy results together: one Dask or xarray object, or any nest of lists, tuples and dicts."""
+def gather(lazy: T, client: Client | None, label: str, *, light_parts: int = 0) -> T:
+    """Compute small lazy results together: one Dask or xarray object, or any nest of lists, tuples and dicts.
+
+    Args:
+        light_parts: how many parts a reduction has, if they are so quick to make that a task may take several.
+    """
     collections, repack = dask.base.unpack_collections(lazy)
     if not collections:
         progress.skip()
@@ -89,7 +98,8 @@ def gather(lazy: T, client: Client | None, label: str) -> T:
     values: dict[Any, Any] = {}
     with progress.track(label, len(keys)) as advance:
         for batch, tasks in _batches(graph, keys, client):
-            values.update(zip(batch, run_graph(tasks, batch, client, label, advance, keep=True), strict=True))
+            fused = with_own_inputs(tasks, batch, 2 * (light_parts // _LIGHT_TASKS))  # The tree's steps are coarse.
+            values.update(zip(batch, run_graph(fused, batch, client, label, advance, keep=True), strict=True))
 
     def fetch(nest: Any) -> Any:
         return [fetch(item) for item in nest] if isinstance(nest, list) else values[nest]
@@ -126,11 +136,14 @@ def _batches(
         keys = keys[size:]
 
 
-def _run_writes(graph: HighLevelGraph, writes: list[Any], client: Client | None, label: str) -> None:
+def _run_writes(graph: HighLevelGraph, writes: list[Any], client: Client | None, label: str, *, light: bool) -> None:
     with progress.track(label, len(writes)) as advance:
         for batch, tasks in _batches(graph, writes, client):
             cores = CPU_COUNT if client is None else max(cores_of(client), 1)
-            fused, keys = written_at_source(tasks, batch, max(1, len(batch) // (_TASKS_PER_CORE * cores)))
+            least_tasks = min(_TASKS_PER_CORE * cores, _LIGHT_TASKS) if light else _TASKS_PER_CORE * cores
+            fused, keys = written_at_source(tasks, batch, max(1, len(batch) // least_tasks))
+            if light:
+                fused, keys = grouped(fused, keys, len(keys) // _LIGHT_TASKS)
             run_graph(fused, keys, client, label, partial(_scaled, advance, len(batch) / len(keys)), keep=False)
 
 
@@ -145,7 +158,14 @@ def _layouts(url: Url) -> dict[str, Layout]:
 
 
 def _fill(
-    dataset: xr.Dataset, url: Url, client: Client | None, label: str, *, origin: Mapping[str, int], select: Selection
+    dataset: xr.Dataset,
+    url: Url,
+    client: Client | None,
+    label: str,
+    *,
+    origin: Mapping[str, int],
+    select: Selection,
+    light: bool = False,
 ) -> bool:
     """Write the chunks that a selection lacks, and return whether the store is now finished.
 
@@ -165,12 +185,12 @@ def _fill(
         tasks: dict[Any, Any] = {}
         for block_id, place in _places(array, offset):
             if absent := [index for index in product(*layout.covering(place)) if index in missing]:
-                tasks[(layer, *block_id)] = (_Write(target, layout, place, absent), (array.name, *block_id))
+                tasks[(layer, *block_id)] = (ChunkWrite(target, layout, place, absent), (array.name, *block_id))
                 corners[(layer, *block_id)] = {dim: part.start for dim, part in zip(layout.dims, place, strict=True)}
         graphs.append(HighLevelGraph.from_collections(layer, tasks, dependencies=[array]))
     if corners:
         store.reopen(url)
-        _run_writes(HighLevelGraph.merge(*graphs), _by_place(corners), client, label)
+        _run_writes(HighLevelGraph.merge(*graphs), _by_place(corners), client, label, light=light)
     else:
         progress.skip()
     if (not select or store.has_last_row(url)) and store.finish(url):
@@ -224,7 +244,7 @@ def _aligned(variable: xr.Variable, layout: Layout, offset: list[int]) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class _Write:
+class ChunkWrite:
     """The task that writes one Dask chunk, or those of its stored chunks that are not there yet."""
 
     target: "zarr.Array[Any]"

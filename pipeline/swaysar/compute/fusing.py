@@ -1,6 +1,6 @@
 """Fewer tasks than Dask's own optimisation leaves. Each costs the scheduler a millisecond or two, whatever it does.
 
-Both functions go by the shape of the graph alone. They take the graph as ``dask.array.optimize`` gives it, and leave
+The functions go by the shape of the graph alone. They take the graph as ``dask.array.optimize`` gives it, and leave
 it as it is if the user has turned Dask's fusion off, since it then holds no ``GraphNode`` objects.
 """
 
@@ -8,6 +8,7 @@ import uuid
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from graphlib import TopologicalSorter
 from itertools import chain
 from typing import Any
 
@@ -75,6 +76,40 @@ def written_at_source(
         tasks[fused_key] = Task.fuse(*(tasks.pop(key) for key in members), end, key=fused_key)
         outputs.append(fused_key)
     return tasks, outputs
+
+
+def grouped(graph: Mapping[Any, Any], writes: Sequence[Any], size: int) -> tuple[dict[Any, Any], list[Any]]:
+    """Fuse every so many writes into one task. Return the graph, and the keys that now stand for the writes."""
+    tasks = dict(graph)
+    if size <= 1 or not all(isinstance(task, GraphNode) for task in tasks.values()):
+        return tasks, list(writes)
+    suffix = uuid.uuid4().hex
+    ends = []
+    for first in range(0, len(writes), size):
+        ends.append(key := _fused_key(writes[first], suffix))
+        tasks[key] = Task(key, _nothing, *map(TaskRef, writes[first : first + size]))
+    return with_own_inputs(tasks, ends, size), ends
+
+
+def with_own_inputs(graph: Mapping[Any, Any], kept: Collection[Any], most: int) -> dict[Any, Any]:
+    """Fuse each task with those that only it needs, as far as no task takes over more than so many branches."""
+    tasks = dict(graph)
+    if most <= 1 or not all(isinstance(task, GraphNode) for task in tasks.values()):
+        return tasks
+    needs = {key: task.dependencies for key, task in graph.items()}
+    users = Counter(chain(kept, *needs.values()))
+    members: dict[Any, list[Any]] = {}
+    branches: dict[Any, int] = {}
+    for key in TopologicalSorter(needs).static_order():
+        own = [need for need in needs[key] if users[need] == 1]
+        if sum(branches[need] for need in own) > most:
+            own = []
+        branches[key] = max(1, sum(branches[need] for need in own))
+        members[key] = [key, *chain.from_iterable(map(members.pop, own))]
+    return {
+        key: tasks[key] if len(some) == 1 else Task.fuse(*(tasks[one] for one in some), key=key)
+        for key, some in members.items()
+    }
 
 
 def _fused_key(source: Any, suffix: str) -> Any:

@@ -4,8 +4,9 @@ import random
 import sys
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 import dask.threaded
@@ -46,13 +47,27 @@ def run_graph(
         with one_blas_thread():
             return list(dask.threaded.get(graph, list(keys), callbacks=[callbacks]))
     sample = random.Random(0).sample(list(graph), min(len(graph), _PROGRESS_SAMPLE))
-    watched = list(dict.fromkeys([*keys, *sample]))
+    followed = list(dict.fromkeys([*keys, *sample]))
+    with watched(label) as note_step:
+
+        def step() -> None:
+            note_step()
+            advance(len(keys) / len(followed))
+
+        # Dask would name a plain dict by pickling each of its tasks, which costs more than scheduling them.
+        layered = HighLevelGraph.from_collections(uuid.uuid4().hex, graph)
+        futures = dict(zip(followed, client.get(layered, followed, sync=False), strict=True))
+        return _await(futures, keys if keep else [], client, step) or [None] * len(keys)
+
+
+@contextmanager
+def watched(label: str) -> Iterator[Callable[[], None]]:
+    """Yield a function to call as each task ends. Say when none has for long, and name the cause of a failure."""
     last_step = time.monotonic()
 
     def step() -> None:
         nonlocal last_step
         last_step = time.monotonic()
-        advance(len(keys) / len(watched))
 
     def remind() -> None:
         if (idle_s := time.monotonic() - last_step) >= watch.REMINDER_S:
@@ -60,12 +75,8 @@ def run_graph(
             print(text, file=sys.stderr, flush=True)
 
     try:
-        # Dask would name a plain dict by pickling each of its tasks, which costs more than scheduling them.
-        layered = HighLevelGraph.from_collections(uuid.uuid4().hex, graph)
-        futures = dict(zip(watched, client.get(layered, watched, sync=False), strict=True))
         with watch.repeating(remind, watch.REMINDER_S):
-            values = _await(futures, keys if keep else [], client, step)
-        return values or [None] * len(keys)
+            yield step
     except KilledWorker as error:
         raise RunError(
             f"{label}: workers died repeatedly on one task, most often for lack of memory. Raise "

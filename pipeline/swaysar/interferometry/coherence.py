@@ -14,7 +14,7 @@ from swaysar.kernels.jit import inline, kernel
 from swaysar.slices import cuts, single
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import described, grid_of, map_coordinates
-from swaysar.tiling import group_rows, strip_groups, tile_chunks
+from swaysar.tiling import tile_chunks
 
 _BELOW_ONE = 1 - 2e-7
 """This factor keeps the magnitude at or under 1 after rounding to float32, whose steps just below 1 are 6e-8."""
@@ -116,9 +116,7 @@ def _tile(
     return boxcar_coherence(first, second, window)[:, rows[block_id[1]], columns[block_id[2]]]
 
 
-def estimate_coherence(
-    slc: xr.Dataset, window: tuple[int, int], pairs: Sequence[tuple[int, int]], cores: int | None = None
-) -> xr.Dataset:
+def estimate_coherence(slc: xr.Dataset, window: tuple[int, int], pairs: Sequence[tuple[int, int]]) -> xr.Dataset:
     """Return ``repeat_pass(pair, y, x)`` and ``with_reference(acquisition, y, x)``, where the images allow, lazily.
 
     Both are complex, Σ a · conj(b) / √(Σ |a|² · Σ |b|²), and 0 where there is no power.
@@ -127,12 +125,8 @@ def estimate_coherence(
         slc: the focused images, and perhaps the ``reference``, which is b in ``with_reference``.
         window: [x, y] in pixels. It is cut short at the image's edges.
         pairs: the acquisitions (a, b) of each ``repeat_pass``.
-        cores: how many will compute the maps. A halo costs a whole strip on each side of a task.
     """
-    grid = grid_of(slc)
-    count = len(pairs) + (slc.sizes["acquisition"] if "reference" in slc else 0)
-    rows = group_rows(grid, strip_groups(grid, cores, max(count, 1), 3 * slc["slc"].dtype.itemsize))
-    columns = tile_chunks(grid)[1]
+    rows, columns = tile_chunks(grid_of(slc))
     halos = {"y": cuts(rows, window[1] // 2), "x": cuts(columns, window[0] // 2)}
     inside = [
         [slice(own.start - wide.start, own.stop - wide.start) for own, wide in zip(cuts(sizes), halo, strict=True)]

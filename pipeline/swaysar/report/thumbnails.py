@@ -1,9 +1,9 @@
 """Maps of any size reduced to that of a screen, tile by tile."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -13,7 +13,8 @@ import xarray as xr
 from swaysar.arrays import Floats, Ints
 from swaysar.geometry.grid import Grid
 from swaysar.slices import cuts
-from swaysar.storage.blocks import Block, blocks, unread_blocks
+from swaysar.storage.blocks import Block, unread_blocks
+from swaysar.storage.layers import Layer
 from swaysar.tiling import tile_chunks
 
 WIDEST = 12.0
@@ -30,39 +31,22 @@ def drawn_aspect(grid: Grid) -> float:
     return min(max(grid.columns * grid.dx_m / (grid.rows * grid.dy_m), TALLEST), WIDEST)
 
 
-Derive = Callable[..., Iterable[Floats]]
-"""A function from a tile of each of some layers, which it reads by ``[:, :]``, to real maps [y, x] of that tile."""
-
-
 class Derived(NamedTuple):
-    """Some maps, by name, that a function makes from layers (y, x)."""
+    """Some maps, by name, and the function that makes a tile [y, x] of each from that of some layers."""
 
     names: Sequence[str]
-    derive: Derive
-    layers: Sequence[xr.DataArray]
+    derive: Callable[..., Iterable[Floats]]
+    layers: Sequence[Layer]
 
 
-def _real(powers: list[bool], *layers: Block) -> Iterator[Floats]:
-    for layer, power in zip(layers, powers, strict=True):
-        block = layer[:, :]
-        if np.iscomplexobj(block):
-            block = block.real**2 + block.imag**2 if power else np.abs(block)
-        yield block
+def powers(values: np.ndarray) -> list[Floats]:
+    """Return the power of complex values, or real ones as they are, as the only map of a ``Derived``."""
+    return [values.real**2 + values.imag**2 if np.iscomplexobj(values) else values]
 
 
-def _cell_sums(
-    derive: Derive, factors: tuple[int, int], tiles: list[list[slice]], *layers: Block, block_id: Any = None
-) -> Floats:
-    """Return the sums [map, y, x] over each of the thumbnail's pixels, or over its part that lies in this tile."""
-    rows, columns = (
-        np.maximum(np.arange(-(along[index].start % factor), size, factor), 0)
-        for along, index, size, factor in zip(tiles, block_id[1:], layers[0].shape, factors, strict=True)
-    )
-    sums = []
-    for block in derive(*layers):
-        lines = np.stack([part.sum(axis=0) for part in np.split(block, rows[1:])])
-        sums.append(np.add.reduceat(lines, columns, axis=1))
-    return np.array(sums, np.float32)
+def magnitudes(values: np.ndarray) -> list[Floats]:
+    """Return the same with the magnitude of complex values."""
+    return [np.abs(values) if np.iscomplexobj(values) else values]
 
 
 @dataclass(frozen=True)
@@ -77,12 +61,12 @@ class Reduction:
         width = min(_MAX_COLUMNS, _MAX_ROWS * aspect, math.sqrt(_MAX_CELLS * aspect))
         return math.ceil(self.grid.rows * aspect / width), math.ceil(self.grid.columns / width)
 
-    @property
+    @cached_property
     def _tiles(self) -> dict[str, list[slice]]:
         rows, columns = tile_chunks(self.grid)
         return {"y": cuts(rows), "x": cuts(columns)}
 
-    @property
+    @cached_property
     def _cells(self) -> list[list[Ints]]:
         """The thumbnail's rows and columns that each tile reaches into, by axis and tile."""
         return [
@@ -95,24 +79,57 @@ class Reduction:
 
         Complex values count by their magnitude, or by their power in the layers named in ``powers``.
         """
-        real = partial(_real, [name in powers for name in layers])
-        return self.derived_sums(Derived(list(layers), real, list(layers.values())))
-
-    def derived_sums(self, maps: Derived) -> da.Array:
-        """Return the lazy sums [map, y, x] of maps that are made from several layers, for ``means``."""
         sums: da.Array = da.map_blocks(
-            partial(_cell_sums, maps.derive, self.factors, [*self._tiles.values()]),
-            *(unread_blocks(layer, "y", "x", **self._tiles) for layer in maps.layers),
+            partial(self._block_sums, [name in powers for name in layers]),
+            *(unread_blocks(layer, "y", "x", **self._tiles) for layer in layers.values()),
             new_axis=0,
-            chunks=((len(maps.names),), *(tuple(map(len, axis)) for axis in self._cells)),
+            chunks=((len(layers),), *(tuple(map(len, axis)) for axis in self._cells)),
             meta=np.empty((0, 0, 0), np.float32),
         )
         return sums
 
-    def samples(self, layer: xr.DataArray) -> da.Array:
-        """Return the first of the grid's pixels in each of the thumbnail's, lazily, for values that have no mean."""
-        samples: da.Array = blocks(layer, **self._tiles)[:: self.factors[0], :: self.factors[1]]
-        return samples
+    def _block_sums(self, are_powers: list[bool], *layers: Block, block_id: Any = None) -> Floats:
+        pairs = zip(layers, are_powers, strict=True)
+        maps = ((powers if is_power else magnitudes)(layer[:, :])[0] for layer, is_power in pairs)
+        return self.tile_sums(maps, self._tiles["y"][block_id[1]], self._tiles["x"][block_id[2]])
+
+    def tile_sums(self, maps: Iterable[Floats], rows: slice, columns: slice) -> Floats:
+        """Return the sums [map, y, x] over each of the thumbnail's pixels, or over its part that lies in one tile."""
+        tops, lefts = (
+            np.maximum(np.arange(-(cut.start % factor), cut.stop - cut.start, factor), 0)
+            for cut, factor in zip((rows, columns), self.factors, strict=True)
+        )
+        sums = []
+        for values in maps:
+            lines = np.stack([part.sum(axis=0) for part in np.split(values, tops[1:])])
+            sums.append(np.add.reduceat(lines, lefts, axis=1))
+        return np.array(sums, np.float32)
+
+    def no_sums(self, maps: int) -> Floats:
+        """Return the room for the ``sums`` of so many maps, which ``put_sums`` fills."""
+        return np.zeros((maps, *(sum(map(len, axis)) for axis in self._cells)), np.float32)
+
+    def put_sums(self, sums: Floats, rows: slice, columns: slice, part: Floats) -> None:
+        """Put the ``tile_sums`` of one tile in their place."""
+        top, left = (
+            sum(map(len, cells[: tiles.index(cut)]))
+            for cells, tiles, cut in zip(self._cells, self._tiles.values(), (rows, columns), strict=True)
+        )
+        sums[:, top : top + part.shape[1], left : left + part.shape[2]] = part
+
+    def tile_samples(self, values: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
+        """Return a tile's values in the first of the grid's pixels in each of the thumbnail's, where no mean exists."""
+        down, across = self.factors
+        return values[-rows.start % down :: down, -columns.start % across :: across].copy()
+
+    def no_samples(self, dtype: type) -> np.ndarray:
+        """Return the room for a thumbnail, which ``put_samples`` fills."""
+        return np.zeros([-(-size // factor) for size, factor in zip(self.grid.shape, self.factors, strict=True)], dtype)
+
+    def put_samples(self, samples: np.ndarray, rows: slice, columns: slice, part: np.ndarray) -> None:
+        """Put the ``tile_samples`` of one tile in their place."""
+        top, left = (-(-cut.start // factor) for cut, factor in zip((rows, columns), self.factors, strict=True))
+        samples[top : top + part.shape[0], left : left + part.shape[1]] = part
 
     def means(self, names: Iterable[str], sums: Floats) -> xr.Dataset:
         """Return the thumbnails (y, x) of some layers, from their computed ``sums``."""

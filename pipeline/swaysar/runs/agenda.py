@@ -18,12 +18,10 @@ from swaysar.study.study import Study
 
 PEAK_OVER_KEPT = 2
 """A run takes at most so many times the disk of what it keeps, if any number of waves can bring that about."""
-_PASSING = {"raw", "compressed", "bursts", "truth"}
+_PASSING = {"raw", "compressed", "bursts"}
 """The kinds of store that can be removed behind the tasks that read them."""
 _READ_IN_WAVES = {"compressed", "bursts", "slc", "subapertures"}
 """The kinds of store that can be made from such parts."""
-_TRUTH_IN_MEMORY_BYTES = 256 << 20
-"""Phase screens of up to this size go from task to task with no store, which keeps a worker under 1 GiB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +59,7 @@ class Agenda:
         done: list[list[Product]] = []
         peak = 0
         for step in self._steps:
-            if isinstance(step, Waves):
-                own = step.peak_bytes
-            else:
-                own = sum(one.size + one.scratch_bytes for one in step if one in self.written)
+            own = step.peak_bytes if isinstance(step, Waves) else sum(one.size + one.scratch_bytes for one in step)
             peak = max(peak, sum(self._held_after(done).values()) + own)
             done.append([self.products[name] for name in _names(step)])
         return peak
@@ -72,7 +67,7 @@ class Agenda:
     def notes(self) -> Iterator[str]:
         """Yield what the run makes and removes again, and a note if that takes more than twice the kept disk."""
         sizes: Counter[str] = Counter()
-        for product in self.written:
+        for product in self.making:
             if not product.is_kept:
                 sizes[product.kind] += product.size
         if sizes:
@@ -83,30 +78,27 @@ class Agenda:
                 f"since the least that it can hold of {', '.join(sizes)} is large beside that"
             )
 
-    @cached_property
-    def written(self) -> list[Product]:
-        """Those of ``making`` that go to the disk."""
-        return [product for product in self.making if product is not self._unstored]
-
     def run(self, job: Job) -> Iterator[Stage]:
         """Make and remove, and yield a stage whenever it has done some work."""
+        job = job.making_only(product.name for product in self.making)
         left = list(self.pending)
         self.tidy(job, left)
-        for step in self._steps:
+        steps = [step for step in self._steps if isinstance(step, Waves) or step[0].is_store]
+        for step in steps:
             if isinstance(step, Waves):
                 yield from step.run(job)
             else:
-                if step == [self._unstored]:
-                    job.lend("truth", step[0].stage.whole("truth", job.open))
-                else:
-                    step[0].stage.run(job.making_only(product.name for product in step))
+                step[0].stage.run(job)
                 yield step[0].stage
             left = [name for name in left if name not in _names(step)]
             self.tidy(job, left)
-        analysis = next(product.stage for product in self.products.values() if product.kind == "coherence")
+        analysis = self.products["coherence"].stage
         if isinstance(analysis, CoherenceStage) and all(product.stage is not analysis for product in self.making):
             analysis.summarise(job)  # from whichever of its stores an earlier run has kept
-            yield analysis
+        if files := [product for product in self.making if not product.is_store]:
+            files[0].stage.run(job)
+            yield files[0].stage
+            self.tidy(job, [])
 
     def tidy(self, job: Job, left: Sequence[str]) -> None:
         """Remove what is not kept, unless the products that are left to make need it, and say so."""
@@ -120,8 +112,6 @@ class Agenda:
 
     def _unwanted(self, left: Sequence[str]) -> list[str]:
         needed = {need for name in left for need in (name, *self.products[name].needs)}
-        if self._unstored is not None and "truth" in needed:
-            needed.update(self._unstored.needs)
         return [name for name, product in self.products.items() if not product.is_kept and name not in needed]
 
     def _readers(self, product: Product) -> list[Product]:
@@ -133,21 +123,13 @@ class Agenda:
         return not product.is_kept and product.kind in _PASSING and in_waves
 
     @cached_property
-    def _unstored(self) -> Product | None:
-        """The truth, if only the image engine needs it and it is small."""
-        truth = self.products.get("truth")
-        if truth is None or truth not in self.making or not self._can_pass(truth):
-            return None
-        return truth if truth.size <= _TRUTH_IN_MEMORY_BYTES else None
-
-    @cached_property
     def _steps(self) -> list[list[Product] | Waves]:
         """The products that each stage makes at once, and the waves in place of those that form a chain."""
-        passing = [product for product in self.written if self._can_pass(product)]
+        passing = [product for product in self.making if self._can_pass(product)]
         linked = {one.name for product in passing for one in (product, *self._readers(product))}
         chain = [product for product in self.making if product.name in linked]
         apart = [product for product in self.making if product.name not in linked]
-        groups = [list(some) for _, some in groupby(apart, lambda one: (id(one.stage), one is self._unstored))]
+        groups = [list(some) for _, some in groupby(apart, lambda one: one.stage)]
         if not chain:
             return [*groups]
         position = {name: index for index, name in enumerate(self.pending)}
@@ -162,7 +144,7 @@ class Agenda:
         """Return the bytes of each product that is on the disk once some first groups are made."""
         made = [product for group in groups for product in group]
         gone = self._unwanted([name for name in self.pending if self.products[name] not in made])
-        return {one.name: one.size for one in made if one in self.written and one.name not in gone}
+        return {one.name: one.size for one in made if one.name not in gone}
 
 
 def _names(step: list[Product] | Waves) -> list[str]:

@@ -57,7 +57,7 @@ def plan_study(study: Study, workers: int | None) -> dict[str, Any]:
         facts["notes"] += [*keep_notes(study), *agenda.notes()]
         facts |= {"disk_bytes": agenda.peak_bytes, "kept_bytes": agenda.kept_bytes}
         stages = list(dict.fromkeys(product.stage for product in agenda.making))
-        disk = {stage.name: sum(one.size for one in agenda.written if one.stage.name == stage.name) for stage in stages}
+        disk = {stage.name: sum(one.size for one in agenda.making if one.stage.name == stage.name) for stage in stages}
     machine = Machine.timed(large=sum(disk.values()) > 2**31, direct_io=study.workflow.compute.uses_direct_io)
     compiling: list[float] = []
     with install_timer("numba:compile", compiling.append):

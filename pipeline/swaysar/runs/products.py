@@ -77,8 +77,8 @@ def _needs(kind: str, stage: Stage) -> list[str]:
         "slc": [take.named("slc") for take in study.takes],
         "coherence": ["slc"],
         "classes": ["scene", "slc", "truth", "predicted"],
-        "geotiffs": ["scene", "slc", "coherence"],
-        "report": ["scene", "slc", "coherence", *screens, "canopy", "predicted", "classes"],
+        "geotiffs": ["scene", "slc"],
+        "report": ["scene", "slc", *screens, "canopy", "predicted", "classes"],
     }
     return further.get(kind, ["scene"])
 

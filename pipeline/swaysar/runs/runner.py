@@ -122,7 +122,7 @@ def run(
         ) as cluster:
             check_workers(cluster, inputs=study.files, folder=folder)
             folder.remove(*outdated)
-            job = Job(folder, cluster, digests, summary)
+            job = Job(folder, cluster, digests, summary, until)
             if agenda is None:
                 _record(_each_stage(stages_of(study, until), job), job)
             else:
@@ -145,6 +145,7 @@ def _record(work: Iterable[Stage], job: Job) -> None:
         seconds[stage.name] = round(seconds.get(stage.name, 0) + time.perf_counter() - start, 3)
         _write_summary(job.folder, job.summary)
         start = time.perf_counter()
+    _write_summary(job.folder, job.summary)
 
 
 def _write_summary(folder: Folder, summary: Mapping[str, Any]) -> None:

@@ -14,6 +14,7 @@ from swaysar.compute.execution import cores_of, write
 from swaysar.errors import SwaySARWarning
 from swaysar.geometry.grid import Grid
 from swaysar.runs.fingerprint import fingerprint
+from swaysar.runs.names import NAMES
 from swaysar.storage import store
 from swaysar.storage.channels import Channel, select_channel, stacked
 from swaysar.storage.folder import Folder
@@ -52,6 +53,7 @@ class Job:
         client: the cluster. None runs on this process's threads.
         fingerprints: by store, as ``table.fingerprints`` gives them.
         summary: what becomes ``summary.json``. Stages add their results to it.
+        until: the name of the last stage that will run.
         making: the names of the only stores and kinds of file that are to be made. None stands for all.
         dates: the only acquisitions whose echoes are to be made now. None stands for all.
     """
@@ -60,6 +62,7 @@ class Job:
     client: Client | None
     fingerprints: Mapping[str, str]
     summary: dict[str, Any] = field(default_factory=dict)
+    until: str = NAMES[-1]
     making: frozenset[str] | None = None
     dates: range | None = None
     _opened: dict[str, xr.Dataset] = field(default_factory=dict)
@@ -82,8 +85,12 @@ class Job:
         return self.folder.exists(f"{name}.zarr") and store.inspect(self.url(name)).finished
 
     def lend(self, name: str, dataset: xr.Dataset) -> None:
-        """Have ``open`` give a Dataset in place of a finished store."""
+        """Have ``open`` give a Dataset in place of a finished store, or one that is never stored."""
         self._opened[name] = dataset
+
+    def has_lent(self, name: str) -> bool:
+        """Return whether a Dataset that is never stored has been lent."""
+        return name in self._opened
 
     def url(self, name: str) -> HeldUrl:
         """Return where the store of this name lies."""
@@ -136,6 +143,8 @@ class Stage:
     """One of ``names.NAMES``."""
     draws_scatterers: ClassVar[bool] = False
     """Whether its time differs between polarisations, as each draws only the scatterers that it sees."""
+    is_light: ClassVar[bool] = False
+    """Whether a tile takes it a fraction of a second, so that a task of a large scene takes several."""
 
     @property
     def grid(self) -> Grid:
@@ -227,7 +236,10 @@ class Stage:
             return
         dataset = build() if build else self.whole(name, job.open, job.cores)
         digest = job.fingerprints[name]
-        write(dataset, job.url(name), job.client, fingerprint=digest, label=self.name, chunks=self.stored_chunks())
+        chunks = self.stored_chunks()
+        write(
+            dataset, job.url(name), job.client, fingerprint=digest, label=self.name, chunks=chunks, light=self.is_light
+        )
 
 
 @dataclass(frozen=True, eq=False)

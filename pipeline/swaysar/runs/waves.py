@@ -1,17 +1,16 @@
-"""Stores that pass through the disk a part at a time, so that a run which does not keep them never holds them whole.
+"""Stores that pass through the disk some dates at a time, so that a run need never hold them whole.
 
-    raw ──▶ compressed ──▶ images of the bursts ──▶ mosaic          truth ──▶ images of the image engine
+    raw ──▶ compressed ──▶ images of the bursts ──▶ mosaic
 
-A wave makes one part of the stores at the end of such a chain, and just before that the parts which it reads. Whatever
-no later wave will read is removed at once. Echoes pass by dates. The image engine makes dozens of dates in a task, so
-its stores may also pass by rows or by columns. Each task is one that a whole store would have, so no bit changes.
+A wave makes some dates of the stores at the end of such a chain, and just before that the dates which they read.
+Whatever no later wave will read is removed at once. Each task is one that a whole store would have, so no bit changes.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import xarray as xr
@@ -24,52 +23,42 @@ from swaysar.runs.stage import Job, Stage, TakeStage
 from swaysar.runs.stages.focus import FocusStage
 from swaysar.runs.stages.image import ImageStage
 from swaysar.runs.stages.simulate import SimulateStage
-from swaysar.slices import common, pieces
 from swaysar.storage import parts, store
-from swaysar.tiling import STORED_COLUMNS, strip_rows
 
-DATES = "acquisition"
 _WAVE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 """The numbers of waves that are tried. Each wave ends with idle cores, so the fewest that fit are taken."""
 _AS_LOW = 1.05
 """Where none fit, more waves must lower the peak by this factor."""
-_WORDS = {DATES: "dates", "y": "rows", "x": "columns"}
 
 
 class Link(NamedTuple):
-    """One store of a chain. Places count along the waves' dimension, in the whole scene or the whole stack.
+    """One store of a chain.
 
     Attributes:
-        edges: where its tasks begin, and where the last ends.
-        halo: how far a task reads beyond its own part.
+        edges: the dates at which its tasks begin, and then the number of dates.
     """
 
     product: Product
     edges: Sequence[int]
-    halo: int = 0
 
-    @property
-    def extent(self) -> range:
-        return range(self.edges[0], self.edges[-1])
-
-    def task_start(self, place: int) -> int:
-        """Return where the task begins that makes a place, or the nearest end of the store."""
-        return self.edges[max(bisect_right(self.edges, place) - 1, 0)]
+    def task_start(self, date: int) -> int:
+        """Return the first date of the task that makes a date."""
+        return self.edges[bisect_right(self.edges, date) - 1]
 
     def task_stop(self, stop: int) -> int:
-        """Return where the task ends that makes the place before ``stop``."""
+        """Return where the task ends that makes the date before ``stop``."""
         return self.edges[bisect_left(self.edges, stop)]
 
 
 class Write(NamedTuple):
-    """The step that writes what is missing of a part of a store."""
+    """The step that writes what is missing of some dates of a store."""
 
     name: str
     span: range
 
 
 class Drop(NamedTuple):
-    """The step that removes all of a store before a place."""
+    """The step that removes all of a store before a date."""
 
     name: str
     stop: int
@@ -86,7 +75,6 @@ class Waves:
 
     links: Mapping[str, Link]
     passing: frozenset[str]
-    dim: str
     count: int
 
     @cached_property
@@ -95,45 +83,40 @@ class Waves:
 
     @cached_property
     def spans(self) -> list[range]:
-        """The part of the chain's last store that each wave makes."""
+        """The dates that each wave makes."""
         edges = list(self.links.values())[-1].edges
         chosen = sorted({edges[-(-(len(edges) - 1) * number // self.count)] for number in range(self.count + 1)})
         return [range(*ends) for ends in pairwise(chosen)]
 
     def steps(self, is_written: Callable[[str, range], bool]) -> Iterator[Write | Drop | range]:
         """Yield each wave's span and then its steps. ``is_written`` must know of the steps that were yielded."""
-        reached = {name: link.edges[0] for name, link in self.links.items()}
-        dropped = dict(reached)
+        reached = dict.fromkeys(self.links, 0)
+        dropped = dict.fromkeys(self.links, 0)
 
         def needed_from(name: str) -> int:
-            """Return the first place of a passing store that any task may still read."""
-            places = [self.links[name].edges[-1]]
+            """Return the first date of a passing store that any task may still read."""
+            dates = []
             for reader in self._readers[name]:
                 own = reader.product.name
                 first = max(reached[own], needed_from(own)) if own in self.passing else reached[own]
-                if first < reader.edges[-1]:
-                    places.append(reader.task_start(first) - reader.halo)
-            return min(places)
+                dates.append(reader.task_start(first))
+            return min(dates)
 
         def drops(names: Sequence[str]) -> Iterator[Drop]:
             for name in filter(self.passing.__contains__, names):
-                link = self.links[name]
                 stop = needed_from(name)
-                if self.dim != DATES or link.product.kind == "raw":  # a task of these writes all of its part or none
-                    stop = link.task_start(stop)
+                if self.links[name].product.kind == "raw":  # A bundle is simulated again unless all of it is there.
+                    stop = self.links[name].task_start(stop)
                 if stop > dropped[name]:
                     dropped[name] = stop
                     yield Drop(name, stop)
 
-        def ensure(name: str, wanted: range) -> Iterator[Write | Drop]:
+        def ensure(name: str, span: range) -> Iterator[Write | Drop]:
             link = self.links[name]
-            if not (span := common(wanted, link.extent)):
-                return
             if not is_written(name, span):
                 span = range(span.start, link.task_stop(span.stop))
-                read = range(link.task_start(span.start) - link.halo, span.stop + link.halo)
                 for need in filter(self.links.__contains__, link.product.needs):
-                    yield from ensure(need, read)
+                    yield from ensure(need, range(link.task_start(span.start), span.stop))
                 yield Write(name, span)
             reached[name] = max(reached[name], span.stop)
             yield from drops(link.product.needs)
@@ -148,7 +131,7 @@ class Waves:
     @cached_property
     def peak_bytes(self) -> int:
         """The most that the chain's stores take at any moment, with their stages' scratch."""
-        held = {name: range(link.edges[0], link.edges[0]) for name, link in self.links.items()}
+        held = dict.fromkeys(self.links, range(0))
         sizes = {name: link.product.size for name, link in self.links.items()}
         scratch = {name: link.product.scratch_bytes for name, link in self.links.items()}
         peak = 0.0
@@ -163,26 +146,26 @@ class Waves:
 
     def _share(self, name: str, span: range) -> float:
         """Return the share of a store that lies in a span. The reference lies with the first date."""
-        link = self.links[name]
-        has_reference = link.product.stage.study.workflow.simulation.reference
-        extra = int(self.dim == DATES and has_reference and link.product.kind not in ("truth", "subapertures"))
-        return (len(span) + extra * (0 in span)) / (len(link.extent) + extra)
+        product = self.links[name].product
+        study = product.stage.study
+        extra = int(study.workflow.simulation.reference and product.kind != "subapertures")
+        return (len(span) + extra * (0 in span)) / (len(study.dates) + extra)
 
     def run(self, job: Job) -> Iterator[Stage]:
         """Write what is missing of the chain's ends, and yield the stage of each step once that is done."""
         datasets = {name: self._begin(job, link.product) for name, link in self.links.items()}
 
         def is_written(name: str, span: range) -> bool:
-            return parts.is_written(job.url(name), self.dim, self._own(name, span))
+            return parts.is_written(job.url(name), span)
 
         for step in self.steps(is_written):
             if isinstance(step, range):
                 if len(self.spans) > 1:
-                    progress.note(f"{_WORDS[self.dim]} {step.start:,} to {step.stop - 1:,} of {self.spans[-1].stop:,}")
+                    progress.note(f"acquisitions {step.start:,} to {step.stop - 1:,} of {self.spans[-1].stop:,}")
                 continue
             stage = self.links[step.name].product.stage
             if isinstance(step, Drop):
-                parts.remove_before(job.url(step.name), self.dim, step.stop - self.links[step.name].edges[0])
+                parts.remove_before(job.url(step.name), step.stop)
             elif (dataset := datasets[step.name]) is None:
                 stage.run(replace(job, dates=step.span))
             else:
@@ -190,11 +173,6 @@ class Waves:
             yield stage
         for name in self.links.keys() - self.passing:
             store.finish(job.url(name))
-
-    def _own(self, name: str, span: range) -> range:
-        """Return a span as a store counts it."""
-        origin = self.links[name].edges[0]
-        return range(span.start - origin, span.stop - origin)
 
     def _begin(self, job: Job, product: Product) -> xr.Dataset | None:
         """Create a store for its readers to open. Return its lazy Dataset, unless its stage builds that in parts."""
@@ -211,11 +189,11 @@ class Waves:
 
     def _write(self, job: Job, step: Write, dataset: xr.Dataset) -> None:
         stage = self.links[step.name].product.stage
-        span = self._own(step.name, step.span)
+        span = step.span
         if span.start:
-            undivided = [name for name, one in dataset.variables.items() if one.chunks and self.dim not in one.dims]
+            undivided = [name for name, one in dataset.variables.items() if one.chunks and parts.DATES not in one.dims]
             dataset = dataset.drop_vars(undivided)
-        select = {self.dim: slice(span.start, span.stop)}
+        select = {parts.DATES: slice(span.start, span.stop)}
         digest = job.fingerprints[step.name]
         with progress.about(stage.take.name if isinstance(stage, TakeStage) else ""):
             write(dataset, job.url(step.name), job.client, fingerprint=digest, label=stage.name, select=select)
@@ -223,31 +201,19 @@ class Waves:
 
 def waves_for(chain: Sequence[Product], passing: frozenset[str], room_bytes: int) -> Waves:
     """Return the fewest waves that keep a chain's stores within so many bytes, or else those that come closest."""
-    study = chain[0].stage.study
-    dims = [DATES] if study.has_echoes else [DATES, "y"] if study.layout.bursts else [DATES, "y", "x"]
-    links = {dim: {product.name: _link(product, dim) for product in chain} for dim in dims}
+    links = {product.name: Link(product, _edges(product.stage)) for product in chain}
     tried = []
     for count in _WAVE_COUNTS:
-        for dim in dims:
-            tried.append(waves := Waves(links[dim], passing, dim, count))
-            if waves.peak_bytes <= room_bytes:
-                return waves
+        tried.append(waves := Waves(links, passing, count))
+        if waves.peak_bytes <= room_bytes:
+            return waves
     lowest = min(waves.peak_bytes for waves in tried)
     return next(waves for waves in tried if waves.peak_bytes <= _AS_LOW * lowest)
 
 
-def _link(product: Product, dim: str) -> Link:
-    stage = product.stage
-    if dim == DATES:
-        starts = set.intersection(*map(_first_dates, stage.channels))
-        return Link(product, sorted({0, *starts, len(stage.study.dates)}))
-    grid = stage.grid
-    sizes = pieces(grid.rows, strip_rows(grid)) if dim == "y" else pieces(grid.columns, STORED_COLUMNS)
-    if not isinstance(stage, ImageStage):
-        return Link(product, list(accumulate(sizes, initial=0)))
-    origin = 0 if stage.take.burst is None else stage.take.burst.rows.start
-    halo = max(one.engine.halo["yx".index(dim)] for one in stage.channels)
-    return Link(product, list(accumulate(sizes, initial=origin)), halo)
+def _edges(stage: Stage) -> list[int]:
+    """Return ``Link.edges`` of a stage. A wave holds all channels, so their tasks must all begin at an edge."""
+    return sorted({0, *set.intersection(*map(_first_dates, stage.channels)), len(stage.study.dates)})
 
 
 def _first_dates(stage: Stage) -> set[int]:

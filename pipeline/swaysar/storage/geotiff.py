@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -37,8 +37,23 @@ def write_geotiff(
     nodata: float | None = np.nan,
     tags: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a band for each description in ``bands``. Speckle does not compress, so only integers are compressed."""
+    """Write a band for each description in ``bands``."""
     rows = strip_rows(grid)
+    with new_map(path, grid, bands, dtype=dtype, nodata=nodata, tags=tags or {}) as target:
+        for band in range(len(bands)):
+            for top in range(0, grid.rows, rows):
+                for left in range(0, grid.columns, _COLUMNS_AT_ONCE):
+                    values = read(band, {"y": slice(top, top + rows), "x": slice(left, left + _COLUMNS_AT_ONCE)})
+                    target.write(
+                        values.astype(dtype, copy=False), band + 1, window=Window(left, top, *values.shape[::-1])
+                    )
+
+
+@contextmanager
+def new_map(
+    path: Path, grid: Grid, bands: Sequence[str], *, dtype: str, nodata: float | None, tags: Mapping[str, Any]
+) -> Iterator[Any]:
+    """Create a GeoTIFF with a band for each description. Speckle does not compress, so only integers are compressed."""
     profile: dict[str, Any] = {"width": grid.columns, "height": grid.rows, "count": len(bands), "dtype": dtype}
     profile |= {
         "crs": grid.crs_wkt,
@@ -48,19 +63,20 @@ def write_geotiff(
         "bigtiff": "if_safer",
     }
     if dtype == "uint8":
-        profile |= {"compress": "deflate", "blockysize": rows if grid.columns <= _COLUMNS_AT_ONCE else 256}
+        profile |= {"compress": "deflate", "blockysize": strip_rows(grid) if grid.columns <= _COLUMNS_AT_ONCE else 256}
     if grid.columns > _COLUMNS_AT_ONCE:
         profile["tiled"] = True
     with new_geotiff(path, **profile) as target:
-        target.update_tags(**(tags or {}))
-        for band, description in enumerate(bands):
-            target.set_band_description(band + 1, description)
-            for top in range(0, grid.rows, rows):
-                for left in range(0, grid.columns, _COLUMNS_AT_ONCE):
-                    values = read(band, {"y": slice(top, top + rows), "x": slice(left, left + _COLUMNS_AT_ONCE)})
-                    target.write(
-                        values.astype(dtype, copy=False), band + 1, window=Window(left, top, *values.shape[::-1])
-                    )
+        target.update_tags(**tags)
+        for band, description in enumerate(bands, 1):
+            target.set_band_description(band, description)
+        yield target
+
+
+def gdal_settings() -> AbstractContextManager[object]:
+    """Return the settings under which GeoTIFFs are written. Within them, open files may be closed in any order."""
+    settings: AbstractContextManager[object] = rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED=False)
+    return settings
 
 
 @contextmanager
@@ -74,10 +90,7 @@ def new_geotiff(path: Path, **profile: Any) -> Iterator[Any]:
         pixel_bytes = profile["width"] * profile["height"] * profile["count"] * np.dtype(profile["dtype"]).itemsize
     _require_room(path, pixel_bytes)
     try:
-        with (
-            rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED=False),
-            rasterio.open(path, "w", "GTiff", **profile) as target,
-        ):
+        with gdal_settings(), rasterio.open(path, "w", "GTiff", **profile) as target:
             yield target
         _check_whole(path)
     except OSError:

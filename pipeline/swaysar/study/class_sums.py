@@ -1,20 +1,22 @@
 """What a study's sums by class take out and leave out, and what a run has to say of them."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from swaysar.arrays import Ints
+from swaysar.arrays import Floats, Ints
 from swaysar.geometry.bursts import NO_BURST
-from swaysar.geometry.grid import mesh
+from swaysar.geometry.grid import Grid, mesh
 from swaysar.geometry.mission import Mission
-from swaysar.interferometry.classes import LEFT_OUT, WITH_POINTS, class_sums
+from swaysar.interferometry.classes import LEFT_OUT, WITH_POINTS, ClassSums
 from swaysar.interferometry.point_responses import PointResponses
 from swaysar.scene.mechanisms import TRIHEDRAL, projection
+from swaysar.scene.polarimetry import Polarimetry
 from swaysar.storage.channels import select_channel
 from swaysar.storage.compat import OLD_CLASS_SUMS_WARNING
+from swaysar.storage.layers import Layer, Tile
 from swaysar.study.image_phase import ImagePhase
 from swaysar.study.study import Study
 from swaysar.theory.polarisation import channel_vectors
@@ -25,24 +27,26 @@ _OWNER_MESH = 257
 
 def sums_of(
     study: Study, scene: xr.Dataset, slc: xr.Dataset, predicted: xr.Dataset, truth: xr.Dataset | None
-) -> dict[str, Any]:
-    """Return ``class_sums`` of the study's channel, lazily, from stores that hold all channels."""
+) -> ClassSums:
+    """Return the sums of the study's channel, from stores that hold all channels."""
     images, expected = (select_channel(one, study.channel) for one in (slc, predicted))
-    partner = None
-    if study.channel.receiver and "single_pass" in predicted:
-        partner = select_channel(slc, study.partner.channel), select_channel(predicted, study.partner.channel)
-    scene = _with_seen_rcs(study, scene)
-    if (model := ImagePhase.of(study)) is not None and truth is not None:
-        truth = truth.drop_vars([effect.name for effect in study.mission.propagation.effects])
-    return class_sums(scene, images, expected, truth, point_responses(study), partner, model)
-
-
-def _with_seen_rcs(study: Study, scene: xr.Dataset) -> xr.Dataset:
-    """Return the scene with its RCS in the study's polarisation, before any Faraday rotation, lazily."""
+    partner = study.partner.channel if study.channel.receiver and "single_pass" in predicted else None
+    screens = [] if truth is None else list(map(str, truth.data_vars))
+    if (model := ImagePhase.of(study)) is not None:
+        screens = [name for name in screens if name not in {one.name for one in study.mission.propagation.effects}]
+    seen_rcs = None
     polarisation = study.channel.polarisation
-    if study.polarimetry is None or polarisation is None or polarisation == study.polarimetry.polarisations[0]:
-        return scene
-    return scene.assign(seen_rcs=study.polarimetry.channel_rcs(scene, projection(polarisation)).variable)
+    if study.polarimetry is not None and polarisation not in (None, study.polarimetry.polarisations[0]):
+        names = [name for name in ("rcs", "class_index", "cross_ratio") if name in scene]
+        seen_rcs = partial(_seen_rcs, study.polarimetry, str(polarisation), study.grid, names)
+    others = {"points": point_responses(study), "partner": partner, "model": model, "seen_rcs": seen_rcs}
+    return ClassSums.of(scene, images, expected, screens, study.channel, **others)
+
+
+def _seen_rcs(polarimetry: Polarimetry, polarisation: str, grid: Grid, names: list[str], tile: Tile) -> Floats:
+    """Return a tile's RCS in a polarisation, before any Faraday rotation, from the scene's maps of these names."""
+    cells = xr.Dataset({name: (("y", "x"), tile[Layer("scene", name)]) for name in names}, {"y": grid.y[tile.rows]})
+    return polarimetry.channel_rcs(cells, projection(polarisation)).to_numpy()
 
 
 def point_responses(study: Study) -> list[PointResponses]:

@@ -1,6 +1,5 @@
 """The stage that estimates coherence, predicts it, and sums both by class."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
 from itertools import combinations
@@ -9,17 +8,19 @@ from typing import Any
 import xarray as xr
 
 from swaysar import progress
-from swaysar.compute.execution import gather
 from swaysar.interferometry.channels import coherence_by_channel
-from swaysar.interferometry.classes import GROUP_IMAGES, class_results
+from swaysar.interferometry.looks import effective_looks
 from swaysar.runs.fingerprint import fingerprint
+from swaysar.runs.names import NAMES
 from swaysar.runs.sample import Sample, timed
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Cost, Inputs, Job, Stage
-from swaysar.storage.channels import select_channel, stacked
+from swaysar.runs.stages.after_focus import AfterFocus
+from swaysar.storage import store
+from swaysar.storage.channels import select_channel
 from swaysar.storage.compat import SALT_OF_SLOPES_AND_DELAYS, SALT_OF_TARGETS_AND_FRINGES
 from swaysar.storage.tables import class_summary
-from swaysar.study.class_sums import class_warnings, sums_of
+from swaysar.study.class_sums import class_warnings
 from swaysar.study.dark_classes import omissions
 from swaysar.study.expected import predicted_maps, prediction_leaves_out
 from swaysar.study.study import Study
@@ -27,6 +28,8 @@ from swaysar.theory.geometry import level_factors
 
 _TIMED_ACQUISITIONS = 8
 """The prediction is timed on the pairs of so many, in about a tenth of a second."""
+_IMAGE_READS = 2
+"""The images are read about so often, with the halos of the window and the dates that two tasks share."""
 _PREDICTED_MAPS = 5
 """A stack's prediction has about so many maps for each date, and each is written once and read once."""
 
@@ -47,6 +50,7 @@ class CoherenceStage(Stage):
     """Writes ``coherence.zarr`` and, for a scene with ground, ``predicted.zarr`` and ``classes.zarr``."""
 
     name = "coherence"
+    is_light = True
 
     @property
     def _has_baselines(self) -> bool:
@@ -73,7 +77,7 @@ class CoherenceStage(Stage):
         if name == "predicted":
             return super().whole(name, inputs, cores)
         study = self.study
-        return study.recorded(coherence_by_channel(inputs("slc"), study.workflow.coherence.window, study.pairs, cores))
+        return study.recorded(coherence_by_channel(inputs("slc"), study.workflow.coherence.window, study.pairs))
 
     def disk_bytes(self) -> int:
         return sum(self._channel_bytes().values())
@@ -97,31 +101,47 @@ class CoherenceStage(Stage):
         study = self.study
         passes = 3  # each map is estimated, predicted, and summed by class
         map_s = Sample(study.ground, study.mission, self.grid).seconds_per_map(study.workflow.coherence.window)
-        # A map reads two images, and its halo the strips on both sides. The sums read images and prediction.
         maps = len(study.pairs) + (len(study.dates) if study.workflow.simulation.reference else 0)
         single_pass = 0 if study.channel.receiver is None else len(study.dates)
         maps += single_pass
-        read_bytes = 3 * 2 * 8 * stored_pixels(self.grid) * maps + self.disk_bytes() + earlier_bytes
         count = len(study.dates)
-        # The sums by class read each image and its screens once for each group of images.
-        summed = count * math.ceil(count / GROUP_IMAGES) * (1 + len(study.mission.propagation.effects))
+        read_bytes = _IMAGE_READS * 8 * stored_pixels(self.grid) * study.images + self._channel_bytes()["predicted"]
+        summed = count * (1 + len(study.mission.propagation.effects))
         return Cost(
             passes * map_s * (len(study.pairs) + study.images + single_pass),
             read_bytes=read_bytes,
             client_s=level_factors_s(study, count),
-            chunks=3 * maps + (summed + 2 * _PREDICTED_MAPS * count if study.classes else 0),
+            chunks=2 * maps + (summed + 2 * _PREDICTED_MAPS * count if study.classes else 0),
         )
 
     def run(self, job: Job) -> None:
+        """Predict, and then read the images once for all else, the next stage's maps included."""
         with progress.stage("coherence", parts=len(self.stores())):
-            for name in self.stores():
-                self.fill(job, name, partial(self._by_class, job) if name == "classes" else None)
+            if self.study.classes:
+                self.fill(job, "predicted")
+            missing = [name for name in self.stores() if job.makes(name) and not job.has(name)]
+            url = job.url("coherence") if "coherence" in missing else None
+            if url is not None:
+                template = self.whole("coherence", job.open)
+                store.create(template, url, fingerprint=job.fingerprints["coherence"], chunks=self.stored_chunks())
+                store.reopen(url)
+            if missing:
+                with_files = job.until == NAMES[-1]
+                classes = AfterFocus(self.study, job, url is not None, "classes" in missing, with_files).run(self.name)
+                if url is not None and not store.finish(url):
+                    store.await_written(url, list((store.layouts(url) or {}).values()), {})
+                    store.finish(url)
+                if classes is not None:
+                    self.fill(job, "classes", lambda: classes)
         self.summarise(job)
 
     def summarise(self, job: Job) -> None:
         """Add to the summary what those of its stores say that are in the folder."""
         if job.has("coherence"):
             job.summary["effective_looks"] = job.open("coherence").attrs["effective_looks"]
+        elif job.has("slc"):
+            images = select_channel(job.open("slc"), self.study.channel)
+            job.summary["effective_looks"] = effective_looks(images, self.study.workflow.coherence.window)
         if self.study.classes and not job.has("classes"):
             return
         job.summary["prediction_leaves_out"] = self._leaves_out(job)
@@ -143,17 +163,6 @@ class CoherenceStage(Stage):
             attrs = select_channel(job.open("predicted"), study.channel).attrs if has_maps else {}
             entries += attrs["leaves_out"] if "leaves_out" in attrs else prediction_leaves_out(study)
         return list(dict.fromkeys(entries))
-
-    def _by_class(self, job: Job) -> xr.Dataset:
-        study = self.study
-        inputs = job.open
-        truth = inputs("truth") if study.has_truth else None
-        lazy = [sums_of(one, inputs("scene"), inputs("slc"), inputs("predicted"), truth) for one in study.channels]
-        results = {
-            one.channel: class_results(sums, list(study.classes), study.pairs)
-            for one, sums in zip(study.channels, gather(lazy, job.client, "coherence"), strict=True)
-        }
-        return study.recorded(stacked(results))
 
 
 def _summary(study: Study, job: Job) -> dict[str, Any]:

@@ -1,9 +1,8 @@
-"""The last part of a run: its stores reduced on the workers, and ``report.html`` drawn from what comes back."""
+"""The last part of a run: ``report.html``, drawn from the thumbnails of its maps and from its results by class."""
 
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from dask.delayed import delayed
 from distributed import Client
 
@@ -14,45 +13,20 @@ from swaysar.report.point import around_brightest
 from swaysar.report.run_page import Results, run_page
 from swaysar.report.thumbnails import Reduction
 from swaysar.runs.stage import ChannelInputs
-from swaysar.runs.stages.page_channels import channel_maps, derived_maps, height_pair
+from swaysar.runs.stages.page_channels import height_pair
 from swaysar.study.prediction import matrix_tasks
 from swaysar.study.study import Study
 
-_FIRST = {"acquisition": 0, "pair": 0}
-
 
 def report_html(study: Study, inputs: ChannelInputs, client: Client | None, summary: dict[str, Any]) -> str:
-    """Return the text of ``report.html``."""
+    """Return the text of ``report.html``. The inputs include the ``thumbnails``."""
     return run_page(gather_results(study, inputs, client, summary))
 
 
 def gather_results(study: Study, inputs: ChannelInputs, client: Client | None, summary: dict[str, Any]) -> Results:
-    """Return what the page shows. Each of its maps is read once."""
-    reduction = Reduction(study.grid)
-    scene = inputs("scene")
-    images = inputs("slc").isel(acquisition=0)
-    shown_maps = _shown_maps(study, inputs, scene, images)
-    further_maps = channel_maps(study, inputs)
-    shown_maps |= further_maps
-    powers = ["sigma0", "reference", *(name for name in further_maps if name.startswith("sigma0"))]
-    pair = height_pair(study, inputs)
-    derived = list(derived_maps(study, inputs, pair))
-    measured, predicted = _matrices(study, inputs)
-    lazy: dict[str, Any] = {
-        "sums": reduction.sums(shown_maps, powers),
-        "derived": [reduction.derived_sums(some) for some in derived],
-        "class_index": reduction.samples(scene["class_index"]) if study.classes else None,
-        "matrices": predicted,
-    }
-    found = gather(lazy, client, "report")
-    maps = reduction.means(shown_maps, found["sums"])
-    for some, sums in zip(derived, found["derived"], strict=True):
-        maps.update(reduction.means(some.names, sums))
-    for name in [name for name in shown_maps if f"first_{name}" in shown_maps]:
-        maps = maps.assign({name: maps[name] - maps[f"first_{name}"]}).drop_vars(f"first_{name}")
-    if study.classes:
-        maps["input"] = maps["input"] / (study.grid.dx_m * study.grid.dy_m)
-        maps["class_index"] = ("y", "x"), found["class_index"]
+    """Return what the page shows."""
+    measured, lazy = _matrices(study, inputs)
+    predicted = gather(lazy, client, "report")
     return Results(
         summary=summary,
         workflow=study.workflow.resolved(),
@@ -60,33 +34,13 @@ def gather_results(study: Study, inputs: ChannelInputs, client: Client | None, s
         starts_s=study.mission.schedule.starts_s,
         pair=study.pairs[0] if study.pairs else None,
         class_names=list(study.classes),
-        reduction=reduction,
-        maps=maps,
-        matrices={name: (matrix, found["matrices"][name]) for name, matrix in measured.items()},
-        chip=None if study.classes else around_brightest(scene, images["slc"]).load(),
+        reduction=Reduction(study.grid),
+        maps=inputs.whole("thumbnails"),
+        matrices={name: (matrix, predicted[name]) for name, matrix in measured.items()},
+        chip=None if study.classes else around_brightest(inputs("scene"), inputs("slc")["slc"][0]).load(),
         timings=study.design.timings,
-        height_pair=pair,
+        height_pair=height_pair(study, inputs.whole),
     )
-
-
-def _shown_maps(study: Study, inputs: ChannelInputs, scene: xr.Dataset, images: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Return the maps that the page shows. A phase screen is shown as the last acquisition's less ``first_NAME``."""
-    shown_maps = {"sigma0": images["slc"]}
-    if "reference" in images:
-        shown_maps["reference"] = images["reference"]
-    coherence = inputs("coherence").drop_vars("single_pass", errors="ignore").isel(_FIRST, missing_dims="ignore")
-    shown_maps |= {str(name): one for name, one in coherence.items()}
-    if study.classes:
-        predicted = inputs("predicted").isel(_FIRST, missing_dims="ignore")
-        names = [*shown_maps, *(f"{name}_quadrature" for name in shown_maps if f"{name}_quadrature" in predicted)]
-        shown_maps |= {f"predicted_{name}": predicted[name] for name in names} | {"input": scene["rcs"]}
-    if study.mission.propagation.active:
-        for name in (effect.name for effect in study.mission.propagation.effects):
-            screens = inputs("truth")[name].drop_vars(["dem_error", "bright_rcs"], errors="ignore")
-            shown_maps[name] = screens[-1]
-            if len(screens) > 1:
-                shown_maps[f"first_{name}"] = screens[0]
-    return shown_maps
 
 
 def _matrices(study: Study, inputs: ChannelInputs) -> tuple[dict[str, Floats], dict[str, Any]]:

@@ -1,23 +1,16 @@
 """The stage that writes the files that people open: GeoTIFFs, a table for ``swaysar fit``, and the report."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from pathlib import Path
-
 from swaysar import progress
 from swaysar.runs.sample import Sample
-from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import ChannelInputs, Cost, Job, Stage
+from swaysar.runs.stages.after_focus import AfterFocus
 from swaysar.runs.stages.coherence import level_factors_s
+from swaysar.runs.stages.map_files import files_of
 from swaysar.storage.channels import Channel
-from swaysar.storage.maps import map_names, map_writers
 from swaysar.storage.tables import coherence_table
 
 _DRAWING_IMPORTS = 0.5
 """To import Matplotlib and draw the figures takes this share of the time of all other imports, as measured."""
-_MAP_THREADS = 2
-"""The maps stream through the client; a second thread converts one while the other is written."""
 
 
 def _table_name(channel: Channel) -> str:
@@ -42,9 +35,8 @@ class ReportStage(Stage):
 
     def files_by_kind(self) -> dict[str, list[str]]:
         """Return the files that it writes for this study, by their word in ``outputs.keep``."""
-        maps = [name for study in self.study.channels for name in self._map_names(study.channel)]
         tables = self._table_names if self._has_tables else []
-        return {"geotiffs": list(dict.fromkeys(maps)), "report": [*tables, "report.html"]}
+        return {"geotiffs": list(files_of(self.study)), "report": [*tables, "report.html"]}
 
     def bytes_of(self, name: str) -> int:
         return self.whole_bytes() if name == "geotiffs" else 0
@@ -65,55 +57,26 @@ class ReportStage(Stage):
     def cost(self, earlier_bytes: int) -> Cost:
         study = self.study
         map_s = Sample(study.ground, study.mission, self.grid).seconds_per_map(study.workflow.coherence.window)
-        read_bytes = 2 * (8 * stored_pixels(self.grid) * study.images + earlier_bytes)  # the maps, and the page
         maps = len(study.pairs) + study.images
         matrices_s = level_factors_s(study, len(study.dates))
-        return Cost(
-            map_s * maps, read_bytes=read_bytes, fixed_imports=_DRAWING_IMPORTS, client_s=matrices_s, chunks=2 * maps
-        )
+        return Cost(map_s * maps, read_bytes=0, fixed_imports=_DRAWING_IMPORTS, client_s=matrices_s)
 
     def run(self, job: Job) -> None:
+        """Write the files. The stage before has usually made the GeoTIFFs and the thumbnails, in its own pass."""
         study = self.study
-        inputs = ChannelInputs(job.open, study.channel)
-        with progress.stage("report", parts=2), self._writing_maps(job):
+        with progress.stage("report", parts=2):
+            if job.has_lent("thumbnails"):
+                progress.skip()
+            else:
+                AfterFocus(study, job, files=True).run(self.name)
             if not job.makes("report"):
                 return
             from swaysar.runs.stages.page import report_html  # Matplotlib is slow to import, and needed only here
 
+            inputs = ChannelInputs(job.open, study.channel)
             if self._has_tables:
                 for one in study.channels:
                     table = coherence_table(inputs.of(one.channel)("classes"), study.mission.schedule.starts_s)
                     job.folder.write_bytes(_table_name(one.channel), table.encode())
             page = report_html(study, inputs, job.client, job.summary)
         job.folder.write_bytes("report.html", page.encode(errors="backslashreplace"))
-
-    def _map_names(self, channel: Channel) -> list[str]:
-        study = self.study
-        return map_names(study.dates, study.pairs, channel, reference=study.workflow.simulation.reference)
-
-    @contextmanager
-    def _writing_maps(self, job: Job) -> Iterator[None]:
-        """Write the GeoTIFFs in threads while the ``with`` statement runs, and wait for them at its end."""
-        if not job.makes("geotiffs"):
-            yield
-            return
-        folder = job.folder
-        stores = job.open("scene"), job.open("slc"), job.open("coherence")
-        missing: dict[str, Callable[[Path], None]] = {}
-        for study in self.study.channels:
-            writers = zip(self._map_names(study.channel), map_writers(*stores, study.dates, study.channel), strict=True)
-            missing |= {name: writer for name, writer in writers if not folder.exists(name)}
-
-        def publish(name: str) -> None:
-            with folder.publishing(name) as path:
-                missing[name](path)
-
-        pool = ThreadPoolExecutor(_MAP_THREADS)
-        try:
-            written = pool.map(publish, missing)
-            yield
-            with progress.track("report", max(1, len(missing))) as advance:
-                for _ in written:
-                    advance()
-        finally:
-            pool.shutdown(cancel_futures=True)

@@ -1,5 +1,6 @@
 """Maps to the cells of the scene."""
 
+import math
 from collections.abc import Mapping
 
 import xarray as xr
@@ -14,6 +15,7 @@ from swaysar.scene.build import build_scene
 from swaysar.scene.dem_error import RandomError
 from swaysar.scene.tiles import count_targets
 from swaysar.study.visibility import no_target_error
+from swaysar.tiling import tile_chunks
 
 _CELL_BYTES = 24 + 4 + 4 + 1
 """A cell stores its position, its height, its RCS and its class."""
@@ -25,6 +27,7 @@ class SceneStage(Stage):
     """Writes ``scene.zarr``, and counts its targets."""
 
     name = "scene"
+    is_light = True
 
     def stores(self) -> tuple[str, ...]:
         return ("scene",)
@@ -57,7 +60,7 @@ class SceneStage(Stage):
         with progress.stage("scene"):
             self.fill(job, "scene")
             counted = count_targets(job.open("scene"), self.grid, self.study.density, self.study.canopy)
-            count = gather(counted, job.client, "scene")
+            count = gather(counted, job.client, "scene", light_parts=math.prod(map(len, tile_chunks(self.grid))))
         job.summary["targets"] = int(count) + len(self.study.ground.points)
         if not job.summary["targets"]:
             raise no_target_error(self.study.ground, self.grid, self.study.mission)
