@@ -71,7 +71,7 @@ def _needs(kind: str, stage: Stage) -> list[str]:
         if kind == "compressed":
             return [raw]
         if not study.has_echoes:
-            return ["scene", *screens]
+            return ["scene"]
         return ["scene", raw if study.workflow.radar.chirp is None else stage.take.named("compressed")]
     further = {
         "slc": [take.named("slc") for take in study.takes],
