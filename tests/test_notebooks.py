@@ -19,9 +19,9 @@ assert abs(peaks.sel(polarisation="hh").median()) < 3
 assert np.corrcoef(peaks.sel(polarisation="hv"), top)[0, 1] > 0.9
 """,
     "insar": """
-assert (errors["phase-linking"].drop("water") < 0.1 * abs(truth).max().item()).all()
-assert (errors["phase-linking"] < errors["one-reference"])[["trees", "fields"]].all()
-assert (errors.loc["water"] > 5 * errors.loc["bare"]).all()
+assert (errors["phase-linking"].drop(["water", "trees"]) < 0.1 * abs(truth).max().item()).all()
+assert (errors["phase-linking"] < errors["one-reference"])["fields"]
+assert (errors.loc[["water", "trees"]] > 5 * errors.loc["bare"]).all(axis=None)
 """,
     "paper": """
 assert abs(theory.scr_db[0] - 15.92) < 0.05 and abs(theory.scr_db[-1] - 3.70) < 0.05

@@ -82,7 +82,7 @@ def test_predict_and_sweep_give_the_range_that_the_two_ends_of_the_key_give():
     ends = trees.repeat_pass.values[:3]
     assert np.diff(ends).min() > 0.1
     assert [trees.repeat_pass_low.values[1], trees.repeat_pass_high.values[1]] == pytest.approx(ends[::2])
-    assert np.isnan(trees.repeat_pass_low.values[3])
+    assert trees.repeat_pass_low.values[3] == trees.repeat_pass.values[3]
     assert table.repeat_pass.sel({"class": "orchard"}).values == pytest.approx([ends[1]] * 4)
     outlook = predict_classes(prepare(swaysar.load_workflow(flow)))["outlook"]["trees"]
     assert list(outlook.values()) == pytest.approx(ends)
