@@ -1,10 +1,13 @@
-"""Echoes and focusing against fastsar, on one core and in one run, with the accuracy of each.
+"""Echoes and focusing against fastsar and torchbp, on one core and in one run, with the accuracy of each.
 
     python benchmarks/kernels.py [echoes] [focusing] [effects] [--avx2]
 
-SwaySAR is timed as whole stages of `swaysar.run`, on one worker, with Dask and the Zarr stores. fastsar is timed on
-arrays in memory, without the conversion of the data to its form. The two take turns, and a ratio is the median of the
-rounds. With --avx2, a processor that has AVX-512 leaves it unused in numba, NumPy and OpenBLAS.
+SwaySAR is timed as whole stages of `swaysar.run`, on one worker, with Dask and the Zarr stores. The peers are timed on
+arrays in memory, without the conversion of the data to their form. All take turns, and a ratio is the median of the
+rounds. Errors are against plain float64 sums. torchbp (github.com/Ttl/torchbp) takes part if it can be imported.
+
+With --avx2, a processor that has AVX-512 leaves it unused in numba, NumPy and OpenBLAS. torchbp is then left out, since
+it is compiled for the whole processor.
 """
 
 import sys
@@ -12,7 +15,7 @@ import sys
 from common import best_of, machine, one_core, rectangle, table_1, without_avx512
 
 one_core()
-if "--avx2" in sys.argv:
+if AVX2 := "--avx2" in sys.argv:
     sys.argv.remove("--avx2")
     without_avx512()
 
@@ -24,7 +27,9 @@ from pathlib import Path
 import fastsar
 import fastsar.sim
 import numpy as np
+import xarray as xr
 from distributed import Client
+from kernel_peers import Peer, has_torchbp, misfit_db, plain_history, plain_image, torchbp_echoes, torchbp_focusing
 
 import swaysar
 from swaysar.compute.cluster import connect
@@ -36,18 +41,25 @@ from helpers import SPEED_OF_LIGHT, error_db
 
 ONE_IMAGE = {"acquisitions_s": [0]}
 ROUNDS = 5
+WITH_TORCHBP = has_torchbp() and not AVX2
 
 
 def stage_seconds(flow: dict, client: Client, stage: str, folder: str) -> float:
     return swaysar.run(flow, folder, client, overwrite=True, until=stage)["seconds"][stage]
 
 
-def compare(name: str, ours: Callable[[], float], work: float, theirs: Callable[[], object], their_work: float) -> None:
-    """Print the rates of a stage, which gives its own seconds, and of its peer."""
-    rates = np.array([(work / ours(), their_work / best_of(1, theirs)[0]) for _ in range(ROUNDS)])
-    (our_rate, their_rate), ratios = np.median(rates, axis=0), rates[:, 0] / rates[:, 1]
-    print(f"  {name}: {our_rate:.2e} /s against {their_rate:.2e} /s = {np.median(ratios):.1f} times", end="")
-    print(f" ({ratios.min():.1f} to {ratios.max():.1f})", flush=True)
+def compare(name: str, ours: Callable[[], float], work: float, peers: list[Peer], rounds: int = ROUNDS) -> None:
+    """Print the rates of a stage, which gives its own seconds, and of its peers, and the ratio to the fastest."""
+    rates = np.array([[work / ours(), *(one.work / best_of(1, one.job)[0] for one in peers)] for _ in range(rounds)])
+    our_rate, *their_rates = np.median(rates, axis=0)
+    print(f"  SwaySAR: {our_rate:.2e} /s; {name}")
+    ratios = [
+        f"{np.median(one):.1f} times ({one.min():.1f} to {one.max():.1f})" for one in rates[:, 0] / rates[:, 1:].T
+    ]
+    for one, rate, ratio in zip(peers, their_rates, ratios, strict=True):
+        print(f"  {one.name}: {rate:.2e} /s; {one.computes}; {one.error_db:.0f} dB; SwaySAR is {ratio}")
+    fastest = int(np.argmax(their_rates))
+    print(f"  Against the fastest peer here, {peers[fastest].name}: {ratios[fastest]}", flush=True)
 
 
 def echo_error_db() -> float:
@@ -75,20 +87,41 @@ def echoes(client: Client, folder: str) -> None:
     targets = (scene.position.values.reshape(-1, 3) - origin) @ axes.T
     antenna, count = (raw.position.values[0, ::150] - origin) @ axes.T, raw.sizes["sample"]
     collect = fastsar.sim.Collect(raw.carrier_hz - raw.bandwidth_hz / 2, raw.bandwidth_hz / count, count, antenna, 20.0)
-    amplitudes = np.ones(len(targets), complex)
-    theirs = partial(fastsar.sim.simulate, collect, targets, amplitudes, eps=1e-6, nthreads=1)
-    print(f"\nEchoes of {run['targets']:,} targets by {run['pulses']:,} pulses ({work:.2e} target-pulses)")
-    print(f"  fastsar.sim.simulate has static targets, eps 1e-6 and {len(antenna)} of the pulses")
-    name, ours = f"exact engine, decorrelating trees, {echo_error_db():.0f} dB", partial(stage_seconds, flow, client)
-    compare(name, partial(ours, "simulate", folder), work, theirs, len(targets) * len(antenna))
+    simulate = partial(fastsar.sim.simulate, collect, eps=1e-6, nthreads=1)
+    few = targets[:: len(targets) // 50]
+    ranges_m = np.linalg.norm(antenna[:, None] - few, axis=2) - np.linalg.norm(antenna, axis=1)[:, None]
+    plain = plain_history(np.ones(ranges_m.shape), ranges_m, collect.freqs)
+    error = misfit_db(simulate(few, np.ones(len(few), complex)), plain)
+    theirs = partial(simulate, targets, np.ones(len(targets), complex))
+    computes = f"the same targets but static, eps 1e-6, {len(antenna)} of the pulses"
+    peers = [Peer("fastsar.sim.simulate", computes, theirs, len(targets) * len(antenna), error)]
+    if WITH_TORCHBP:
+        peers.append(torchbp_echoes())
+    print(f"\nEchoes of {run['targets']:,} targets by {run['pulses']:,} pulses, in target-pulses")
+    name = f"the exact engine, decorrelating trees from geosynchronous height; {echo_error_db():.0f} dB"
+    compare(name, partial(stage_seconds, flow, client, "simulate", folder), work, peers)
+
+
+def summed_image(raw: xr.Dataset, positions: np.ndarray) -> np.ndarray:
+    """The image at a few ECEF positions as a float64 sum over the pulses, each interpolated with a whole sinc."""
+    echo, antenna, near_m = (raw[name].values[0] for name in ("echo", "position", "near_range"))
+    numbers = np.arange(raw.sizes["sample"])
+    alternating = echo * (-1.0) ** numbers  # sinc(x - n) = (-1)^n sin(πx) / (π (x - n))
+    image = []
+    for position in positions:
+        ranges_m = np.linalg.norm(antenna - position, axis=1)
+        places = (ranges_m - near_m) / raw.sample_spacing_m
+        values = np.einsum("ps,ps->p", alternating, 1 / (places[:, None] - numbers)) * np.sin(np.pi * places) / np.pi
+        image.append(values @ np.exp(4j * np.pi * ranges_m * raw.carrier_hz / SPEED_OF_LIGHT))
+    return np.array(image)
 
 
 def focusing(client: Client, folder: str) -> None:
     flow = table_1({"uniform": rectangle(21_530, 10_810)}, **ONE_IMAGE, simulation={"reference": False})
-    times, images = {}, {}
+    stages, images = {}, {}
     for method in ("direct", "factorised"):
-        stage = partial(stage_seconds, flow | {"focusing": {"method": method}}, client, "focus", folder)
-        times[method] = min(stage(), stage())
+        stages[method] = partial(stage_seconds, flow | {"focusing": {"method": method}}, client, "focus", folder)
+        stages[method]()
         images[method] = swaysar.open_store(f"{folder}/slc.zarr").slc.values[0]
     scene, raw = (swaysar.open_store(f"{folder}/{name}.zarr").load() for name in ("scene", "raw"))
     history = peer.phase_history(raw, *peer.local_frame(scene))
@@ -102,7 +135,28 @@ def focusing(client: Client, folder: str) -> None:
     peer.exact_former(history, (16, 16), spacing_m)(history.signal)
     exact = peer.exact_former(history, shape, spacing_m)
     frequencies = history.first_hz, history.step_hz, history.signal.shape[1]
-    exact_s, exact_image = best_of(1, lambda: np.asarray(exact(history.signal)))
+    exact_image = np.asarray(exact(history.signal))
+
+    # The errors are taken at a dozen pixels along the diagonal: of the scene for SwaySAR, and of its plane for fastsar.
+    columns, rows = (np.linspace(0.2 * size, 0.8 * size, 12).astype(int) for size in shape)
+    ours = summed_image(raw, scene.position.values[rows, columns])
+    errors = {method: misfit_db(image[rows, columns], ours) for method, image in images.items()}
+    on_plane = np.pad((np.column_stack([columns, rows]) - np.divide(shape, 2)) * spacing_m, [(0, 0), (0, 1)])
+    ranges_m = np.linalg.norm(history.antenna[:, None] - on_plane, axis=2)
+    ranges_m -= np.linalg.norm(history.antenna, axis=1)[:, None]
+    theirs = plain_image(history.signal, ranges_m, history.first_hz, history.step_hz)
+
+    print(f"\nDirect focusing of {shape[0]} x {shape[1]} pixels from {raw.sizes['pulse']:,} pulses, in pixel-pulses")
+    error = misfit_db(exact_image[columns, rows], theirs)
+    # A ninth of the pulses keeps its rounds short. It is a plain sum, so its rate is the same.
+    ninth = history._replace(signal=history.signal[::9].copy(), antenna=history.antenna[::9].copy())
+    job = partial(peer.exact_former(ninth, shape, spacing_m), ninth.signal)
+    its_work = shape[0] * shape[1] * len(ninth.signal)
+    peers = [Peer("fastsar.ExactFormer", "the same echoes on a level plane, cubic", job, its_work, error)]
+    if WITH_TORCHBP:
+        peers.append(torchbp_focusing())
+    name = f"any heights, from geosynchronous height; {errors['direct']:.0f} dB"
+    compare(name, stages["direct"], work, peers, rounds=3)
 
     def former(levels: int, pmax: float) -> Callable[[], np.ndarray]:
         plan = {"backend": "cpu", "window": False, "levels": levels, "pmax": pmax}
@@ -111,18 +165,16 @@ def focusing(client: Client, folder: str) -> None:
 
     def trial(levels: int, pmax: float) -> tuple[float, float, int, float]:
         seconds, image = best_of(2, former(levels, pmax))
-        scale = np.vdot(image, exact_image) / np.vdot(image, image)
-        return seconds, error_db(scale * image, exact_image), levels, pmax
+        return seconds, misfit_db(image[columns, rows], theirs), levels, pmax
 
     # ImageFormer's default plan, which comes first, suits this geometry badly.
     trials = [trial(levels, pmax) for levels in (3, 2, 4) for pmax in (0.4, 0.6, 0.8, 0.9)]
-    print(f"\nFocusing {shape[0]} x {shape[1]} pixels from {raw.sizes['pulse']:,} pulses, in pixel-pulses")
-    print(f"  fastsar.ExactFormer, cubic: {work / exact_s:.2e} /s")
-    print(f"  direct: {work / times['direct']:.2e} /s = {exact_s / times['direct']:.1f} times")
-    for name, (seconds, decibels, *plan) in {"default": trials[0], f"fastest of {len(trials)}": min(trials)}.items():
-        print(f"  fastsar.ImageFormer, {name} {plan}, {decibels:.0f} dB from exact: {work / seconds:.2e} /s")
-    name = f"factorised, {error_db(images['factorised'], images['direct']):.0f} dB from direct, and that fastest"
-    compare(name, stage, work, former(*min(trials)[2:]), work)
+    print("\nFactorised focusing of the same")
+    print(f"  fastsar.ImageFormer with its default plan: {work / trials[0][0]:.2e} /s; {trials[0][1]:.0f} dB")
+    _, error, *plan = min(trials)
+    fastest = Peer("fastsar.ImageFormer", f"the fastest of {len(trials)} plans, {plan}", former(*plan), work, error)
+    name = f"{errors['factorised']:.0f} dB, and {error_db(images['factorised'], images['direct']):.0f} dB from direct"
+    compare(name, stages["factorised"], work, [fastest])
 
 
 def effects(client: Client, folder: str) -> None:
@@ -150,10 +202,12 @@ def effects(client: Client, folder: str) -> None:
 
 if __name__ == "__main__":
     print(machine())
+    if not WITH_TORCHBP:
+        print("torchbp is left out. It is faster than fastsar for echoes and direct focusing, so those ratios flatter.")
     parts = {part.__name__: part for part in (echoes, focusing, effects)}
     with connect(Compute(), workers=1) as cluster, tempfile.TemporaryDirectory() as scratch:
         for engine in ("exact", "fast"):  # compile
-            warm = table_1({"uniform": rectangle(500, 500)}, simulation={"engine": engine})
+            warm = table_1({"uniform": rectangle(500, 500), "surroundings": False}, simulation={"engine": engine})
             swaysar.run(warm, scratch, cluster, overwrite=True, until="focus")
         for wanted in sys.argv[1:] or ("echoes", "focusing"):
             parts[wanted](cluster, scratch)
