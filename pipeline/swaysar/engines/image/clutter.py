@@ -89,6 +89,7 @@ class ClutterPower:
         spectra = []
         peaks = []
         beyond = []
+        stable = None
         for acquisition in acquisitions:
             kept = self.kept(acquisition)
             kept_beyond = None
@@ -96,9 +97,10 @@ class ClutterPower:
                 mix = tuple((_STABLE, level * kept[classes.index(model)]) for model, level in self.surroundings.mix)
                 kept_beyond = self.surroundings._replace(mix=mix)
             whole = design_filters([_power(acquisition)], classes, self.imaging, columns, self.surroundings)
-            stable = design_filters(
-                [ImageProduct("reference")], [_STABLE] * len(classes), self.imaging, columns, kept_beyond
-            )
+            if stable is None or kept_beyond is not None:  # only the surroundings' part of it differs by date
+                stable = design_filters(
+                    [ImageProduct("reference")], [_STABLE] * len(classes), self.imaging, columns, kept_beyond
+                )
             spectra.append(whole.spectra[0] - kept[:, None].astype(np.float32) * stable.spectra[0])
             peaks.append(whole.peaks[0] - kept * stable.peaks[0])
             if whole.surroundings is not None and stable.surroundings is not None:

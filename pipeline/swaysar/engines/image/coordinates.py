@@ -15,8 +15,10 @@ the two, which is the integral of that rate. So R is counted less the walk from 
 carrier's phase over that R holds the Doppler ramp of TOPS and of sliding spotlight, and the response stays the same.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
+from functools import cache
+from itertools import groupby, product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -159,16 +161,22 @@ class _TrackFit(NamedTuple):
     walk: Floats
 
     @classmethod
-    def over(cls, mission: Mission, acquisition: int, frame: Floats) -> Self:
+    def over(cls, mission: Mission, acquisition: int, pulses: Floats) -> Self:
+        """Return the fit, given the middles of the apertures of a tile's ``_BOX``."""
         length = mission.radar.aperture_pulses
-        pulses = mission.aperture_centres(acquisition, frame[3] + _BOX @ np.linalg.inv(frame[:3]).T)
         middle = float(pulses.mean())
-        x, y, z = _BOX.T
-        terms = np.column_stack([x**0, x, y, z, x * x, y * y, z * z, x * y, x * z, y * z])
         knots = chebyshev.chebpts1(5) * max(float(np.ptp(pulses)) / length, 1) / 2
-        track = polynomial.polyfit(knots, mission.geometry.sensors(acquisition, middle + knots * length), 4)
-        centres = np.linalg.lstsq(terms, (pulses - middle) / length)[0]
+        sensors = mission.geometry.sensors(acquisition, middle + knots * length)
+        track = np.linalg.solve(np.vander(knots, increasing=True), sensors)
+        centres = _box_fit() @ ((pulses - middle) / length)
         return cls(middle, centres, np.ascontiguousarray(track), _walk(mission, acquisition, middle, knots))
+
+
+@cache
+def _box_fit() -> Floats:
+    """Return the matrix [term, point] that fits the quadratic of ``geo2rdr`` to values at the ``_BOX``."""
+    x, y, z = _BOX.T
+    return np.linalg.pinv(np.column_stack([x**0, x, y, z, x * x, y * y, z * z, x * y, x * z, y * z]))
 
 
 class RadarCoordinates:
@@ -188,9 +196,24 @@ class RadarCoordinates:
         self._frame = np.vstack([axes / ((high - low) / 2 + 1)[:, None], (low + high) / 2 @ axes])
         self._track_fits: dict[int, _TrackFit] = {}
 
+    def fit_tracks(self, acquisitions: Iterable[int]) -> None:
+        """Fit the tracks of some acquisitions before they are needed, which is quicker for many at once.
+
+        Those that fly one arc at several baselines share a search, since to move the radar is to move the ground back.
+        """
+        mission = self._mission
+        tracks = {mission.geometry.track_numbers[one] for one in acquisitions} - self._track_fits.keys()
+        box = self._frame[3] + _BOX @ np.linalg.inv(self._frame[:3]).T
+        for _, on_one_arc in groupby(sorted(tracks), mission.track.arcs.__getitem__):
+            alike = list(on_one_arc)
+            baselines_m = mission.track.offsets_m[alike] - mission.track.offsets_m[alike[0]]
+            pulses = mission.aperture_centres(alike[0], (box - baselines_m[:, None]).reshape(-1, 3))
+            for track, own in zip(alike, pulses.reshape(len(alike), -1), strict=True):
+                self._track_fits[track] = _TrackFit.over(mission, track, own)
+
     def _track_fit(self, acquisition: int) -> _TrackFit:
         if (track := self._mission.geometry.track_numbers[acquisition]) not in self._track_fits:
-            self._track_fits[track] = _TrackFit.over(self._mission, track, self._frame)
+            self.fit_tracks([track])
         return self._track_fits[track]
 
     def _geo2rdr(self, acquisition: int, points: Floats) -> Floats:

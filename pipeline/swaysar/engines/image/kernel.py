@@ -21,6 +21,7 @@ from swaysar.kernels.lanes import (
     first_pairs,
     last_pairs,
     load,
+    prefetch,
     splat,
     store,
     transpose,
@@ -34,6 +35,8 @@ SERIES_TERMS = 6
 """A polynomial of so many terms follows φ to 2e-4 of its peak."""
 COLUMNS_AT_ONCE = 8
 """The convolution along range takes so many columns together, so that it reads 1 KiB of each row in one piece."""
+_ROWS_AHEAD = 6
+"""It asks for those so many rows before it needs them, since they lie too far apart for the processor to foresee."""
 _GROUP = 16
 """So many targets are drawn together, so that their noise stays in the first-level cache."""
 
@@ -375,16 +378,26 @@ def _filter(line: Floats, spectrum: Floats, plan: fft.Plan, work: Floats) -> Non
 
 
 @kernel
-def filter_range(radar_grid: Floats, spectrum: Floats, plan: fft.Plan, work: Floats) -> None:
-    """Apply ``_filter`` down every column. ``work`` is scratch, [``COLUMNS_AT_ONCE`` + 1, row, 2, 16]."""
-    for left in range(0, radar_grid.shape[1], COLUMNS_AT_ONCE):
-        for row in range(radar_grid.shape[0]):
+def filter_range(
+    radar_grid: Floats, columns: int, kept: tuple[int, int], spectrum: Floats, plan: fft.Plan, work: Floats
+) -> None:
+    """Apply ``_filter`` down at least the first so many columns.
+
+    Args:
+        kept: the first row that is written, and the one after the last.
+        work: scratch, [``COLUMNS_AT_ONCE`` + 1, row, 2, 16].
+    """
+    rows = radar_grid.shape[0]
+    for left in range(0, columns, COLUMNS_AT_ONCE):
+        for row in range(rows):
+            ahead = min(row + _ROWS_AHEAD, rows - 1)
             for column in range(COLUMNS_AT_ONCE):
                 for part in range(2):
+                    prefetch(radar_grid, (ahead, left + column, part, 0))
                     store(work, (column, row, part, 0), load(radar_grid, (row, left + column, part, 0)))
         for column in range(COLUMNS_AT_ONCE):
             _filter(work[column], spectrum, plan, work[COLUMNS_AT_ONCE])
-        for row in range(radar_grid.shape[0]):
+        for row in range(kept[0], kept[1]):
             for column in range(COLUMNS_AT_ONCE):
                 for part in range(2):
                     store(radar_grid, (row, left + column, part, 0), load(work, (column, row, part, 0)))

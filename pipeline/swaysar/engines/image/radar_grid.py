@@ -163,10 +163,18 @@ class RadarGrid:
         """
         rows, columns = self.values.shape[:2]
         spectrum = in_range.spectrum(rows, 1.0, of_noise=of_noise)
-        filter_range(self.values, spectrum, fft.plan(rows), zeros(COLUMNS_AT_ONCE + 1, rows, 2, LANES))
+        kept = self._margin_rows, int(self._needed[0]) - self._margin_rows
+        filter_range(
+            self.values,
+            int(self._needed[1]),
+            kept,
+            spectrum,
+            fft.plan(rows),
+            zeros(COLUMNS_AT_ONCE + 1, rows, 2, LANES),
+        )
         steps = np.rint(np.log(azimuth_scale) / _WIDTH_STEP).tolist()
         work = zeros(columns, 2, LANES)
-        for step, alike in groupby(range(self._margin_rows, self._needed[0] - self._margin_rows), steps.__getitem__):
+        for step, alike in groupby(range(*kept), steps.__getitem__):
             run = list(alike)
             spectrum = in_azimuth.spectrum(columns, math.exp(step * _WIDTH_STEP), of_noise=of_noise)
             filter_azimuth(self.values[run[0] : run[-1] + 1], spectrum, fft.plan(columns), work)

@@ -129,13 +129,14 @@ class SlcSynthesiser:
         if mission.propagation.left.active:
             local = TileDelays(tile, pixels, self.shifts, self.screened, coregistered=self.coregistered)
         dates = np.maximum(images, 0).tolist()
+        pixels.coordinates.fit_tracks(dates)
         left_truths = stacked_truths(self.screened.left, dates, tile.grid, tile.pixel_height)
         known_truths = stacked_truths(mission.propagation.known, dates, tile.grid, tile.pixel_height)
 
         calibration = pixels.calibration
         radar_grid = pixels.radar_grid
         noisy = mission.radar.has_noise or clutter is not None
-        noise = np.sqrt(calibration.noise + (np.zeros((1, 1, 1), np.float32) if clutter is None else clutter))
+        unfocused = np.zeros((1, 1, 1), np.float32) if clutter is None else clutter
         out = np.zeros((len(images), *calibration.noise.shape, 2), np.float32)
         for first in range(0, len(images), LANES):
             numbers = np.array(images[first : first + LANES])
@@ -159,7 +160,9 @@ class SlcSynthesiser:
             if known is not None:
                 as_complex *= np.exp(-1j * known[:, *inside])
             if noisy:
-                choices = np.where(numbers == REFERENCE, -1, (first + np.arange(numbers.size)) % len(noise))
+                noise = calibration.noise + (unfocused if len(unfocused) == 1 else unfocused[first : first + LANES])
+                np.sqrt(noise, out=noise)
+                choices = np.where(numbers == REFERENCE, -1, np.arange(numbers.size) % len(noise))
                 pixels.add_speckle(self._noise_key, numbers, at_pixels, noise, choices, in_lanes)
             if shared is not None:
                 drawn = shared.draw(of_clutter, self._clutter_seed, numbers, vectors)

@@ -39,8 +39,8 @@ _STILL_SAMPLES = 1e-6
 _SLIGHT_SAMPLES = 0.02
 """Up to here a move is followed to first order, which errs by (2π f · move)² / 2: -59 dB at the edge of the band, where
 f is 3/8 of a cycle a sample."""
-_BAND_ROWS = 32
-"""So many rows of cells are interpolated together, from the few rows of nodes that have any weight in them."""
+_BAND_CELLS = 32
+"""So many rows or columns of cells are interpolated together, from the few nodes that have any weight in them."""
 
 
 def node_spacing_m(grid: Grid) -> float:
@@ -69,13 +69,14 @@ class TileDelays:
         self._down = _spline_weights(rows.size, tile.grid.rows)
         self._across = _spline_weights(columns.size, tile.grid.columns)
         self._height_m = tile.pixel_height[np.ix_(np.rint(rows).astype(int), np.rint(columns).astype(int))]
+        self._tables: dict[int, Floats] = {}
         self._ground = Places.on(self._nodes, self._height_m)
         self._points = (self._ground.position - pixels.mission.srp.position).reshape(-1, 3).T
         range_cells = pixels.coordinates.locate(self._points)[0][0]
         self._azimuth_scale = np.interp(range_cells, pixels.radar_grid.row_cells, pixels.calibration.azimuth_scale)
 
     def beside_screens(self, acquisitions: Ints, raised_cells: Ints) -> CellDelays:
-        """Return the delays of up to 16 acquisitions, less their phase screens.
+        """Return the delays of up to 16 acquisitions, less their phase screens. The next call overwrites them.
 
         Args:
             raised_cells: the cells of the point targets whose rows follow those of the tile's own cells.
@@ -126,15 +127,22 @@ class TileDelays:
     def _in_cells(self, at_nodes: Floats, raised_cells: Ints) -> Floats:
         """Return values [node, quantity, 16] at the tile's cells, and then again at some of those."""
         cells = len(self._down) * len(self._across)
-        values = zeros(cells + raised_cells.size, *at_nodes.shape[1:])
-        along_rows = (self._across @ at_nodes.reshape(*self._nodes.shape, -1)).reshape(self._nodes.rows, -1)
-        by_row = values[:cells].reshape(len(self._down), -1)
-        for top in range(0, len(by_row), _BAND_ROWS):
-            weights = self._down[top : top + _BAND_ROWS]
-            first, last = np.flatnonzero(weights.any(axis=0))[[0, -1]]
-            np.matmul(weights[:, first : last + 1], along_rows[first : last + 1], out=by_row[top : top + _BAND_ROWS])
+        if (quantities := at_nodes.shape[1]) not in self._tables:
+            self._tables[quantities] = zeros(cells + raised_cells.size, quantities, LANES)
+        values = self._tables[quantities]
+        along_rows = np.empty((self._nodes.rows, len(self._across), quantities * LANES), np.float32)
+        _interpolate(self._across, at_nodes.reshape(*self._nodes.shape, -1), along_rows)
+        _interpolate(self._down, along_rows.reshape(self._nodes.rows, -1), values[:cells].reshape(len(self._down), -1))
         values[cells:] = values[raised_cells]
         return values
+
+
+def _interpolate(weights: Floats, at_nodes: Floats, out: Floats) -> None:
+    """Write out = weights @ at_nodes, for the weights [cell, node] of a spline, which are 0 far from the diagonal."""
+    for start in range(0, len(weights), _BAND_CELLS):
+        cells = slice(start, start + _BAND_CELLS)
+        first, last = np.flatnonzero(weights[cells].any(axis=0))[[0, -1]]
+        np.matmul(weights[cells, first : last + 1], at_nodes[..., first : last + 1, :], out=out[..., cells, :])
 
 
 def _spline_weights(nodes: int, cells: int) -> Floats:

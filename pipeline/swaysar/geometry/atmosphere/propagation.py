@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -139,12 +139,10 @@ class Propagation:
         """Return the mean [..., K] of ``basis`` over intervals of one length, which start at the times [...]."""
         width = length_s / self.duration_s
         first = np.asarray(start_s, float) / self.duration_s
-        integrals = legendre.legint(np.eye(self.polynomials), scl=0.5)
-        before, after = (legendre.legvander(2 * end - 1, self.polynomials) for end in (first, first + width))
+        smooth = legendre.legvander(2 * first - 1, self.polynomials - 1) @ _running_means(self.polynomials, width)
         orders = np.arange(1, self.cosines + 1)
         waves = np.cos(np.pi * np.multiply.outer(first + width / 2, orders)) * np.sinc(orders * width / 2)
-        smooth = ((after - before) @ integrals / width).reshape(*first.shape, -1)
-        return np.concatenate([smooth, waves], axis=-1)
+        return np.concatenate([smooth.reshape(*first.shape, -1), waves], axis=-1)
 
     def only(self, name: str) -> "Propagation":
         """Return the delays of one effect, on the same basis. The turbulence counts as part of the troposphere."""
@@ -423,6 +421,15 @@ def _gauss(terms: int) -> tuple[Floats, Floats]:
     """Return Gauss's points, and the matrix [term, point] that turns values there into Legendre coefficients."""
     points, _ = legendre.leggauss(terms)
     return points, np.linalg.inv(legendre.legvander(points, terms - 1))
+
+
+@lru_cache(maxsize=16)
+def _running_means(terms: int, width: float) -> Floats:
+    """Return the mean of each Legendre polynomial from x to x + 2 · width, as a Legendre series in x, [term, which]."""
+    points, to_series = _gauss(terms)
+    integrals = legendre.legint(np.eye(terms), scl=0.5)
+    before, after = (legendre.legvander(end, terms) for end in (points, points + 2 * width))
+    return np.asarray(to_series @ (after - before) @ integrals / width)
 
 
 def _terms_needed(residual_rad: Floats, tolerance_rad: float, what: str, cure: str) -> int:
