@@ -85,7 +85,7 @@ class Stream(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.calls) + 1
+        return len(self.calls)
 
 
 class Graph(NamedTuple):
@@ -169,12 +169,14 @@ def _idle(task: object) -> Callable[..., str]:
 def scheduler_seconds(study: Study, cores: int) -> dict[str, float]:
     """Return, by stage, the processor seconds that the scheduler and the client take for its tasks.
 
-    They run all of the stage's graphs on one worker, with every task idle.
+    They run all of the stage's graphs on one worker, with every task idle. The scheduler's imports are part of a
+    cluster's start, and are not counted.
     """
     work: list[tuple[str, Graph | Stream]] = []
     build(study, lambda *found: work.append(found), lambda stage: None, cores)
     seconds: Counter[str] = Counter()
     with connect(Compute(), workers=1) as client, redirect_stderr(StringIO()):
+        client.run_on_scheduler(partial(bool, stages_of))  # Unpickling it imports the package.
 
         def clock() -> float:
             return time.process_time() + client.run_on_scheduler(time.process_time)

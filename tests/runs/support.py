@@ -165,13 +165,14 @@ class Gates:
     def assert_only_unfinished_blocks_repeated(self, lost):
         """A worker that dies within a block may have stored some of its chunks; the whole block is then run again.
 
-        So is the block before it, if the worker died before it could tell the scheduler.
+        So is the block before it, if the worker died before it could tell the scheduler. The pass after focusing
+        also runs again whatever the worker had finished and the run had not yet taken.
         """
 
         def block(path):
             if "strips.zarr" in path:  # c/image/row/strip/value, of which one task writes a strip's images and rows
                 return Path(path).parents[3], Path(path).parent.name
-            return Path(path).parent
+            return "coherence" if "coherence.zarr" in path else Path(path).parent
 
         held = {block(path.read_text()) for gate in self._gates.values() for path in gate.glob("taken/*")}
         for worker in lost:

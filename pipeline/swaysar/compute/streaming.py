@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from dask.system import CPU_COUNT
 from distributed import Client
+from distributed.protocol.pickle import dumps, loads
 
 from swaysar import progress
 from swaysar.compute.execution import cores_of
@@ -30,7 +31,7 @@ def stream(
     client: Client | None,
     label: str,
 ) -> None:
-    """Call each of some functions with one object, which travels to each worker once, and take the results in order.
+    """Call each of some functions with one object, and take the results in order.
 
     Args:
         client: None runs on this process's threads.
@@ -65,13 +66,14 @@ def _on_threads(shared: object) -> Iterator[Callable[[Callable[..., Any]], Any]]
 
 @contextmanager
 def _on_cluster(shared: object, client: Client, label: str) -> Iterator[Callable[[Callable[..., Any]], Any]]:
-    """Yield a function that submits a call. Unlike scattered data, the result of a task outlasts its worker."""
-    source = client.submit(partial(_itself, shared), key=f"{label}-shared-{uuid.uuid4().hex}")
-    try:
-        yield lambda call: client.submit(call, source, key=f"{label}-{uuid.uuid4().hex}")
-    finally:
-        source.release()
+    """Yield a function that submits a call.
+
+    The shared object is pickled once and goes with each task as bytes, which cost the scheduler next to nothing. As the
+    result of another task it would draw them all to that task's worker.
+    """
+    pickled = dumps(shared)
+    yield lambda call: client.submit(partial(_call, call, pickled), key=f"{label}-{uuid.uuid4().hex}")
 
 
-def _itself(shared: Shared) -> Shared:
-    return shared
+def _call(call: Callable[[Any], Result], pickled: bytes) -> Result:
+    return call(loads(pickled))

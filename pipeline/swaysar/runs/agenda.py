@@ -104,7 +104,7 @@ class Agenda:
         """Remove what is not kept, unless the products that are left to make need it, and say so."""
         present = set(job.folder.names())
         unwanted = [entry for name in self._unwanted(left) for entry in self.products[name].entries if entry in present]
-        if STRIPS in present and not any(self.products[name].kind == "raw" for name in left):
+        if STRIPS in present and not any(self.products[name].scratch_bytes for name in left):
             unwanted.append(STRIPS)
         if unwanted:
             progress.note(f"note: outputs.keep removes {', '.join(unwanted)}")

@@ -7,6 +7,7 @@ from swaysar.errors import InputError
 from swaysar.runs.stage import Stage, TakeStage
 from swaysar.runs.stages.report import ReportStage
 from swaysar.runs.table import stages_of
+from swaysar.storage.record import STRIPS
 from swaysar.storage.summary import kind_of
 from swaysar.study.study import Study
 
@@ -45,7 +46,7 @@ class Product(NamedTuple):
     @property
     def scratch_bytes(self) -> int:
         """The bytes that lie beside it while it is made."""
-        return self.stage.shared_bytes() if self.kind == "raw" else 0
+        return self.stage.shared_bytes() if STRIPS in self.stage.files() else 0
 
 
 def products_of(study: Study) -> dict[str, Product]:

@@ -15,7 +15,7 @@ from swaysar.errors import SwaySARWarning
 from swaysar.geometry.grid import Grid
 from swaysar.runs.fingerprint import fingerprint
 from swaysar.runs.names import NAMES
-from swaysar.storage import store
+from swaysar.storage import parts, store
 from swaysar.storage.channels import Channel, select_channel, stacked
 from swaysar.storage.folder import Folder
 from swaysar.storage.location import HeldUrl
@@ -55,7 +55,8 @@ class Job:
         summary: what becomes ``summary.json``. Stages add their results to it.
         until: the name of the last stage that will run.
         making: the names of the only stores and kinds of file that are to be made. None stands for all.
-        dates: the only acquisitions whose echoes are to be made now. None stands for all.
+        dates: the only acquisitions that are to be made now, with the reference as part of the first. None stands for
+            all, and an empty range has a stage create its store.
     """
 
     folder: Folder
@@ -236,9 +237,23 @@ class Stage:
             return
         dataset = build() if build else self.whole(name, job.open, job.cores)
         digest = job.fingerprints[name]
-        chunks = self.stored_chunks()
+        url = job.url(name)
+        select = None
+        if (dates := job.dates) is not None:
+            store.create(dataset, url, fingerprint=digest, chunks=self.stored_chunks())
+            if not dates:
+                return
+            dataset = parts.of_dates(dataset, dates)
+            select = {parts.DATES: slice(dates.start, dates.stop)}
         write(
-            dataset, job.url(name), job.client, fingerprint=digest, label=self.name, chunks=chunks, light=self.is_light
+            dataset,
+            url,
+            job.client,
+            fingerprint=digest,
+            label=self.name,
+            chunks=self.stored_chunks(),
+            select=select,
+            light=self.is_light,
         )
 
 

@@ -13,13 +13,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-import xarray as xr
-
 from swaysar import progress
-from swaysar.compute.execution import write
 from swaysar.focusing.backproject import bundles_of
 from swaysar.runs.products import Product
-from swaysar.runs.stage import Job, Stage, TakeStage
+from swaysar.runs.stage import Job, Stage
 from swaysar.runs.stages.focus import FocusStage
 from swaysar.runs.stages.image import ImageStage
 from swaysar.runs.stages.simulate import SimulateStage
@@ -153,50 +150,21 @@ class Waves:
 
     def run(self, job: Job) -> Iterator[Stage]:
         """Write what is missing of the chain's ends, and yield the stage of each step once that is done."""
-        datasets = {name: self._begin(job, link.product) for name, link in self.links.items()}
-
-        def is_written(name: str, span: range) -> bool:
-            return parts.is_written(job.url(name), span)
-
-        for step in self.steps(is_written):
-            if isinstance(step, range):
-                if len(self.spans) > 1:
-                    progress.note(f"acquisitions {step.start:,} to {step.stop - 1:,} of {self.spans[-1].stop:,}")
-                continue
-            stage = self.links[step.name].product.stage
-            if isinstance(step, Drop):
-                parts.remove_before(job.url(step.name), step.stop)
-            elif (dataset := datasets[step.name]) is None:
+        for name, link in self.links.items():
+            with progress.silent():
+                link.product.stage.run(replace(job, dates=range(0)))
+            job.lend(name, store.open_unfinished(job.url(name)))
+        for step in self.steps(lambda name, span: parts.is_written(job.url(name), span)):
+            if isinstance(step, Write):
+                stage = self.links[step.name].product.stage
                 stage.run(replace(job, dates=step.span))
-            else:
-                self._write(job, step, dataset)
-            yield stage
+                yield stage
+            elif isinstance(step, Drop):
+                parts.remove_before(job.url(step.name), step.stop)
+            elif len(self.spans) > 1:
+                progress.note(f"acquisitions {step.start:,} to {step.stop - 1:,}, of {self.spans[-1].stop:,}")
         for name in self.links.keys() - self.passing:
             store.finish(job.url(name))
-
-    def _begin(self, job: Job, product: Product) -> xr.Dataset | None:
-        """Create a store for its readers to open. Return its lazy Dataset, unless its stage builds that in parts."""
-        stage = product.stage
-        url = job.url(product.name)
-        dataset = None
-        with progress.silent():  # The stage says what it has to say, and one of echoes creates its store.
-            stage.run(replace(job, making=frozenset(), dates=range(0)))
-        if not isinstance(stage, SimulateStage):
-            dataset = stage.whole(product.name, job.open, job.cores)
-            store.create(dataset, url, fingerprint=job.fingerprints[product.name], chunks=stage.stored_chunks())
-        job.lend(product.name, store.open_unfinished(url))
-        return dataset
-
-    def _write(self, job: Job, step: Write, dataset: xr.Dataset) -> None:
-        stage = self.links[step.name].product.stage
-        span = step.span
-        if span.start:
-            undivided = [name for name, one in dataset.variables.items() if one.chunks and parts.DATES not in one.dims]
-            dataset = dataset.drop_vars(undivided)
-        select = {parts.DATES: slice(span.start, span.stop)}
-        digest = job.fingerprints[step.name]
-        with progress.about(stage.take.name if isinstance(stage, TakeStage) else ""):
-            write(dataset, job.url(step.name), job.client, fingerprint=digest, label=stage.name, select=select)
 
 
 def waves_for(chain: Sequence[Product], passing: frozenset[str], room_bytes: int) -> Waves:

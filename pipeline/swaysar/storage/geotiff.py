@@ -20,6 +20,8 @@ _CACHE_BYTES = 64 << 20
 """The size of GDAL's cache, which holds a few strips. By default it would grow to a twentieth of the memory."""
 _COLUMNS_AT_ONCE = 8192
 """The width of a window, which bounds the memory for a scene of any width."""
+_BLOCK_ROWS = 16
+"""The rows in a block of a file without tiles. GDAL would make a block of each, and each is checked at the end."""
 _HEADER_BYTES = 16 << 10
 """The room for a small file's tags and its table of blocks, in whole pages of the disk."""
 
@@ -63,9 +65,11 @@ def new_map(
         "bigtiff": "if_safer",
     }
     if dtype == "uint8":
-        profile |= {"compress": "deflate", "blockysize": strip_rows(grid) if grid.columns <= _COLUMNS_AT_ONCE else 256}
+        profile["compress"] = "deflate"
     if grid.columns > _COLUMNS_AT_ONCE:
         profile["tiled"] = True
+    else:
+        profile["blockysize"] = strip_rows(grid) if dtype == "uint8" else _BLOCK_ROWS
     with new_geotiff(path, **profile) as target:
         target.update_tags(**tags)
         for band, description in enumerate(bands, 1):

@@ -1,5 +1,7 @@
 """Some dates of a store that is written at one end and removed at the other. The reference lies with date 0."""
 
+import xarray as xr
+
 from swaysar.storage import metadata, store
 from swaysar.storage.location import Url, files_at
 from swaysar.storage.writers import writer_of
@@ -7,6 +9,13 @@ from swaysar.storage.writers import writer_of
 DATES = "acquisition"
 _PLANES = (("y", "x"), ("pulse", "sample"))
 """The last dimensions of images and echoes, whose chunks hold one date. All else stays until the store goes."""
+
+
+def of_dates(dataset: xr.Dataset, dates: range) -> xr.Dataset:
+    """Return a lazy Dataset without the variables that lie with date 0, unless that is among some dates."""
+    if not dates.start:
+        return dataset
+    return dataset.drop_vars([name for name, one in dataset.variables.items() if one.chunks and DATES not in one.dims])
 
 
 def is_written(url: Url, dates: range) -> bool:

@@ -71,7 +71,7 @@ class ImageStage(TakeStage):
 
     def run(self, job: Job) -> None:
         """Say once in a run what the engine leaves out, and write whatever is missing of the store."""
-        if self.take is self.study.central:
+        if self.take is self.study.central and not job.dates:
             progress.note(f"note: {self.engine.note}")
         super().run(job)
 

@@ -11,6 +11,8 @@ from swaysar.storage.tables import coherence_table
 
 _DRAWING_IMPORTS = 0.5
 """To import Matplotlib and draw the figures takes this share of the time of all other imports, as measured."""
+_PAGE_BYTES = 1 << 20
+"""About the size of a page, whatever the scene."""
 
 
 def _table_name(channel: Channel) -> str:
@@ -39,7 +41,7 @@ class ReportStage(Stage):
         return {"geotiffs": list(files_of(self.study)), "report": [*tables, "report.html"]}
 
     def bytes_of(self, name: str) -> int:
-        return self.whole_bytes() if name == "geotiffs" else 0
+        return self.whole_bytes() if name == "geotiffs" else _PAGE_BYTES
 
     def disk_bytes(self) -> int:
         study = self.study
