@@ -8,7 +8,7 @@ two steps, and why the strips of a large scene wait on disk between them: every 
 """
 
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -20,19 +20,17 @@ from swaysar.arrays import Complexes, Floats
 from swaysar.engines.images import REFERENCE
 from swaysar.engines.protocol import Bundle, EchoEngine
 from swaysar.kernels.lanes import padded, zeros
+from swaysar.scene.sheared import Hold
 from swaysar.scene.tiles import scene_tiles
-from swaysar.slices import single
+from swaysar.slices import common, groups_of, single
 from swaysar.storage.blocks import blocks
-from swaysar.tiling import SPLIT_EVERY
-
-Hold = Callable[[xr.DataArray], xr.DataArray]
-"""Gives back the strips that it is handed, perhaps from a store."""
+from swaysar.tiling import SPLIT_EVERY, TASK_SAMPLES
 
 
 def simulate(scene: xr.Dataset, engine: EchoEngine, bundles: Sequence[Bundle], hold: Hold | None = None) -> xr.Dataset:
     """Return the echoes of some images, lazily: ``echo`` for the acquisitions, and any ``reference_echo``."""
     computed = [engine.distinct(bundle) for bundle in bundles]
-    tiles = scene_tiles(scene, engine.source.grid, engine.source.density)
+    tiles = scene_tiles(scene, engine.source.grid, engine.source.density, engine.swath)
     partial_sums = da.map_blocks(  # [image, row, strip, tile, value]
         partial(_partial_sum, engine),
         _axis_of(computed, dimensions=5),
@@ -54,14 +52,16 @@ def simulate(scene: xr.Dataset, engine: EchoEngine, bundles: Sequence[Bundle], h
         strips = hold(strips)
 
     images = [image for bundle in bundles for image in bundle]
-    sources = single(np.cumsum(np.isin(images, np.concatenate(computed))) - 1)
+    sources = (np.cumsum(np.isin(images, np.concatenate(computed))) - 1).tolist()
+    # Images that have the same strips on disk are finished together, so that those are read once.
+    alike = groups_of(sources, 1 if hold is None else TASK_SAMPLES // (engine.chunk_pulses * engine.raw_samples))
     rows = zip(*map(engine.rows_for, engine.raw_chunks), strict=True)
     raw = da.map_blocks(  # [image, pulse, 1, sample]
         partial(_raw_chunk, engine),
-        _axis_of(images, dimensions=4),
+        _axis_of([images[group.start : group.stop] for group in alike], dimensions=4),
         _axis_of(engine.raw_chunks, dimensions=3),
-        *(blocks(strips, image=sources, row=some) for some in rows),
-        chunks=((1,) * len(images), tuple(map(len, engine.raw_chunks)), (1,), (engine.raw_samples,)),
+        *(blocks(strips, image=single(sources[group.start] for group in alike), row=some) for some in rows),
+        chunks=(tuple(map(len, alike)), tuple(map(len, engine.raw_chunks)), (1,), (engine.raw_samples,)),
         meta=np.empty((0,) * 4, np.complex64),
         name=f"raw-{uuid.uuid4().hex}",
     )
@@ -85,7 +85,9 @@ def sum_strips(engine: EchoEngine, strips: Sequence[Floats]) -> Floats:
     rows = zeros(sum(map(len, strips)), 2, padded(engine.raw_samples))
     for part, total in zip(strips, np.split(rows, np.cumsum([len(part) for part in strips[:-1]])), strict=True):
         for strip, start in enumerate(engine.swath.window_starts):
-            total[..., start : start + width] += part[:, strip].reshape(len(part), 2, width)
+            held = common(range(start, start + width), range(engine.swath.samples))
+            window = part[:, strip].reshape(len(part), 2, width)
+            total[..., held.start : held.stop] += window[..., held.start - start : held.stop - start]
     return rows
 
 
@@ -94,9 +96,9 @@ def _partial_sum(engine: EchoEngine, images: np.ndarray, pulses: np.ndarray, til
     return rows.reshape(*rows.shape[:2], 1, 1, -1)
 
 
-def _raw_chunk(engine: EchoEngine, image: np.ndarray, pulses: np.ndarray, *strips: Floats) -> Complexes:
+def _raw_chunk(engine: EchoEngine, images: np.ndarray, pulses: np.ndarray, *strips: Floats) -> Complexes:
     rows = sum_strips(engine, [part[0] for part in strips])
-    return engine.recorded(rows, image.item(), pulses.item())[None, :, None]
+    return engine.recorded(rows, images.item(), pulses.item())[:, :, None]
 
 
 def _axis_of(items: Sequence[Any], dimensions: int) -> da.Array:

@@ -12,6 +12,8 @@ STRIP_ROWS = 256
 """The most rows in a strip. With fewer, more of each range window would go to its margins."""
 STORED_COLUMNS = 1024
 """The width of a stored chunk of a map. With a full strip it holds 2 MiB of complex64."""
+CURVED_COLUMNS = 32 * STORED_COLUMNS
+"""The most columns in a tile of a curved strip, which a task takes piece by piece. It holds 100 MiB of complex64."""
 TREE_POINTS = 2**18
 """The most targets or pixels in one tree of the fast engine or of focusing. It bounds a tree's memory to about 65
 MB."""

@@ -21,10 +21,10 @@ from swaysar.engines.source import ScattererSource
 from swaysar.errors import SwaySARWarning
 from swaysar.geometry.aperture import noise_variance
 from swaysar.geometry.mission import Mission
-from swaysar.geometry.swath import Swath, span_pulses
+from swaysar.geometry.swath import Swath, span_pulses, tree_points
 from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.scene.dated import DatedDraws
-from swaysar.tiling import TASK_SAMPLES, TREE_POINTS
+from swaysar.tiling import TASK_SAMPLES
 
 _EXACT_GROUP_TARGETS = 2**16
 """With so many targets in a tree of the exact engine, sorting them is a small part of their cost."""
@@ -129,9 +129,10 @@ def _aperture_pulses(mission: Mission, apertures: int) -> int:
 def _cheapest_fast(load: Workload) -> tuple[FastEngine, float]:
     """Return the cheapest fast engine and its cost. It merges the clutter about the SRP, or else in patches."""
     mission = load.source.mission
-    swath = load.swath
-    span = span_pulses(mission, swath, _aperture_pulses(mission, _FAST_SPAN_APERTURES))
-    settings: dict[str, Any] = load.settings() | {"group_targets": TREE_POINTS, "span_pulses": span}
+    span = span_pulses(mission, load.swath, _aperture_pulses(mission, _FAST_SPAN_APERTURES))
+    group_targets = tree_points(mission, load.swath)
+    settings: dict[str, Any] = load.settings() | {"group_targets": group_targets, "span_pulses": span}
+    swath = load.swath.straight or load.swath  # so that the strips' shape decides neither the engine nor its segments
     samples = len(swath.window_starts) * swath.window_samples * mission.schedule.pulses
     steady = pace(mission, load.source.grid).steady_pulses
     choices: list[tuple[FastEngine, float]] = []
@@ -221,7 +222,8 @@ def _with_root(fast: FastEngine, load: Workload) -> FastEngine:
     count = scene_nodes(fast.mission, load.source.grid, load.probes, _amplitude_cycles(fast))
     can_presum = fast.segment <= LONGEST_PRESUMMED_SEGMENT
     rows = count if can_presum else pulses
-    if count >= pulses or rows * load.swath.window_samples > TASK_SAMPLES:
+    is_of_use = count < pulses or (can_presum and load.swath.shear is not None)
+    if not is_of_use or rows * load.swath.window_samples > TASK_SAMPLES:
         return fast
     rooted = replace(fast, root_nodes=count, span_pulses=max(pulses, fast.span_pulses))
     if not can_presum:

@@ -22,10 +22,13 @@ def channel_vector(mission: Mission, acquisition: int) -> Floats:
 
 
 class Polarised(NamedTuple):
-    """Where the covariances of a group's scatterers come from: the ground of a tile's cells, or their volume."""
+    """Where the covariances of a group's scatterers come from: the ground of a tile's cells, or their volume.
+
+    Point targets have no tile.
+    """
 
     polarimetry: Polarimetry
-    tile: SceneTile
+    tile: SceneTile | None
     in_volume: bool
 
     def weights(self, scatterers: Scatterers, channel: Floats) -> Complexes:
@@ -34,6 +37,7 @@ class Polarised(NamedTuple):
             return np.full((1, scatterers.rcs.size), TRIHEDRAL @ channel, np.complex64)
         if np.array_equal(channel, np.eye(3)[self.polarimetry.first]):
             return np.ones((1, scatterers.rcs.size), np.complex64)
+        assert self.tile is not None
         return self.polarimetry.weights(self.tile, scatterers.cells, channel, in_volume=self.in_volume)
 
 

@@ -13,7 +13,7 @@ from swaysar.engines.images import acquisition_of
 from swaysar.engines.protocol import Bundle
 from swaysar.kernels.lanes import zeros
 from swaysar.kernels.tree import Traversal, Tree
-from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import Tile
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +22,7 @@ class ExactEngine(TreeEngine):
 
     name = "exact"
 
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return a row for each pulse."""
         rows = zeros(len(images), len(pulses), 2, self.swath.window_samples)
         span = self.start(tile, images, pulses, rows)

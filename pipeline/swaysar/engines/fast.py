@@ -34,7 +34,7 @@ from swaysar.kernels.moves import expand, row_scratch_for
 from swaysar.kernels.nodes import link, nodes
 from swaysar.kernels.noise import stream
 from swaysar.kernels.tree import Traversal, Tree
-from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import Tile
 
 _WALK_BINS = 0.2
 """How far a target may move in range against its leaf, which is more than in the exact engine. That adds 3 dB to an
@@ -52,8 +52,8 @@ class FastEngine(TreeEngine):
 
     Attributes:
         steady_pulses: for how many pulses the range, Doppler and gain hardly change against the SRP's.
-        root_nodes: the nodes that hold all echoes but the clutter, if they are fewer than the pulses. There is then
-            only one span.
+        root_nodes: the nodes that hold all echoes but the clutter, if there is only one span and they are laid out
+            for all of it.
         least_segment: that of another date's classes, since the rows of all dates are laid out alike.
     """
 
@@ -77,7 +77,7 @@ class FastEngine(TreeEngine):
         """How the mission's polarisation draws its clutter."""
         return ChannelClutter(self.mission)
 
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return a row for each pulse."""
         samples = self.swath.window_samples
         rows = zeros(len(images), len(pulses), 2, samples)
@@ -96,7 +96,7 @@ class FastEngine(TreeEngine):
         self.add_surroundings(tile, images, pulses, rows)
         return rows
 
-    def sum_targets(self, tile: SceneTile, images: Bundle, pulses: range, rows: Floats) -> list[Planes]:
+    def sum_targets(self, tile: Tile, images: Bundle, pulses: range, rows: Floats) -> list[Planes]:
         """Fill rows [image, node, 2, sample] with what the tree sums, and return the aggregates for the clutter."""
         span = self.start(tile, images, pulses, rows)
         merger = self.merger(tile)
@@ -121,7 +121,7 @@ class FastEngine(TreeEngine):
                 own = selected(histories, members)
                 radiate(span, own, self.amplitudes(own, identities[members]))
 
-    def merger(self, tile: SceneTile) -> Merger:
+    def merger(self, tile: Tile) -> Merger:
         """Return what gives the spectrum of a tile's clutter."""
         return Merger([kind.merged for kind in self.classes], self.window_of(tile), self.segment)
 
@@ -135,7 +135,7 @@ class FastEngine(TreeEngine):
         return stream(key, "receiver", self.mission.receiver) if self.mission.receiver else key
 
     def _add_clutter(
-        self, tile: SceneTile, aggregates: Sequence[Planes], outputs: Sequence[ImageRows], pulses: range
+        self, tile: Tile, aggregates: Sequence[Planes], outputs: Sequence[ImageRows], pulses: range
     ) -> None:
         intervals = update_intervals(pulses, self.segment, self.steady_pulses)
         at = [interval.pulse - pulses.start for interval in intervals]
@@ -174,7 +174,7 @@ class FastEngine(TreeEngine):
 
     def _check_doppler(self, tree: Tree) -> None:
         """Refuse targets that the root's nodes cannot hold. A caller may have moved them beyond the scene."""
-        if self.root_nodes is None:
+        if self.root_nodes is None or self.root_nodes >= len(tree.basis):
             return
         at = np.linspace(0, len(tree.basis) - 2, _DOPPLER_PROBES).astype(int)
         doppler = (tree.basis[at + 1] - tree.basis[at]) @ (tree.partition.low + tree.partition.high).T / 2
@@ -211,7 +211,7 @@ class PatchEngine(FastEngine):
         """No two images repeat, since the patches add their clutter to the spectra of each."""
         return False
 
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return a row for each pulse."""
         rows = zeros(len(images), len(pulses), 2, self.swath.window_samples)
         span = self.start(tile, images, pulses, rows)

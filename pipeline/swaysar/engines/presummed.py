@@ -3,6 +3,9 @@
 Only the clutter fills the rest. So a partial sum is compact: it holds the echoes presummed to the root's nodes, and
 then the clutter's spectrum in each update interval. Both add up from strip to strip, and ``finish`` makes every pulse
 of the raw data once, for the whole swath.
+
+Curved strips are summed in this way even if their scene fills the PRF. Every pulse is then a node, but the clutter is
+still drawn once, and acquisitions that repeat are still summed once.
 """
 
 from collections.abc import Sequence
@@ -23,7 +26,7 @@ from swaysar.kernels.lanes import LANES, zeros
 from swaysar.kernels.moves import expand, row_scratch_for
 from swaysar.kernels.nodes import Link, link, nodes
 from swaysar.kernels.rows import to_complex
-from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import Tile
 from swaysar.slices import common
 
 LONGEST_PRESUMMED_SEGMENT = 256
@@ -57,7 +60,17 @@ class PresummedEngine(FastEngine):
     @property
     def bundle_images(self) -> int:
         """The most images in a bundle, which may be many where they repeat."""
-        return _REPEATING_IMAGES if self.repeats and self.fitting_images > 1 else super().bundle_images
+        return _REPEATING_IMAGES if self._shares_sums else super().bundle_images
+
+    @property
+    def _shares_sums(self) -> bool:
+        return self.repeats and (self.fitting_images > 1 or self.swath.shear is not None)
+
+    def bundles(self, *, reference: bool) -> list[Bundle]:
+        """Return all images in bundles. The reference has its own if a task cannot hold it beside an acquisition."""
+        if reference and self._shares_sums and self.fitting_images == 1:
+            return [[REFERENCE], *super().bundles(reference=False)]
+        return super().bundles(reference=reference)
 
     def distinct(self, bundle: Bundle) -> Bundle:
         """Return the images of a bundle that do not repeat. Their clutter differs, but not its spectrum."""
@@ -67,7 +80,7 @@ class PresummedEngine(FastEngine):
         """Return the rows of the nodes and of all spectra."""
         return int(self._spectrum_rows(range(len(self._intervals))).stop)
 
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return the echoes at the nodes, and the clutter's spectra."""
         rows = zeros(len(images), self.row_count(pulses), 2, self.swath.window_samples)
         if aggregates := self.sum_targets(tile, images, pulses, rows[:, : self._node_rows]):
@@ -80,7 +93,7 @@ class PresummedEngine(FastEngine):
 
     def rows_for(self, pulses: range) -> list[slice]:
         """Return the nodes around some pulses, and the spectra of the segments that reach into them."""
-        _, node_rows = self._link(pulses)
+        node_rows = self._nodes_around(pulses)
         if not self.segment:
             return [node_rows]
         numbers = self._segments(pulses)
@@ -88,25 +101,41 @@ class PresummedEngine(FastEngine):
 
     def finish(self, rows: Floats, image: int, pulses: range) -> Complexes:
         """Draw the clutter and the noise at every pulse, and add the echoes interpolated from their nodes."""
-        replica = self.mission.radar.replica()
-        _, held = self._link(pulses)
-        at_nodes, spectra = np.split(rows, [held.stop - held.start])
-        Shaper(self.swath.samples, replica).shape(at_nodes)
+        return np.asarray(self.finish_alike(rows, [image], pulses)[0])
 
-        raw = zeros(len(pulses), *rows.shape[1:])
-        has_clutter = image != REFERENCE and self.segment > 0
-        has_noise = image != REFERENCE and self.noise_variance > 0
-        if has_clutter:
-            self._draw_clutter(spectra, list(self._segments(pulses).values()), image, pulses, raw)
-        shaper = Shaper(self.swath.samples, replica, noise_alone=True)
+    def finish_alike(self, rows: Floats, images: Bundle, pulses: range) -> Complexes:
+        """Return ``finish`` of some images that differ in their clutter and their noise alone."""
+        held = self._nodes_around(pulses)
+        at_nodes, spectra = np.split(rows, [held.stop - held.start])
+        if self.root_nodes < self._pulses:
+            raw = zeros(len(images), len(pulses), *rows.shape[1:])
+            Shaper(self.swath.samples, self.mission.radar.replica()).shape(at_nodes)
+        else:
+            raw = at_nodes[None]
+            if len(images) > 1:
+                raw = zeros(len(images), *at_nodes.shape)
+                raw[:] = at_nodes
+        for image, own in zip(images, raw, strict=True):
+            if image != REFERENCE and self.segment:
+                self._draw_clutter(spectra, list(self._segments(pulses).values()), image, pulses, own)
+            if self.root_nodes < self._pulses:
+                self._add_from_nodes(at_nodes, image, pulses, own)
+            else:
+                super().finish(own, image, pulses)
+        return self.as_raw(raw)
+
+    def _add_from_nodes(self, at_nodes: Floats, image: int, pulses: range, raw: Floats) -> None:
+        """Finish rows that hold an image's clutter in place, with the echoes from their shaped nodes."""
+        first = self._nodes_around(pulses).start
+        is_random = image != REFERENCE and (self.segment > 0 or self.noise_variance > 0)
+        shaper = Shaper(self.swath.samples, self.mission.radar.replica(), noise_alone=True)
         row_scratch = row_scratch_for(raw.shape[2])
         for slab, phasors in self.slabs(image, pulses):
-            if has_clutter or has_noise:
+            if is_random:
                 self.shape_with_noise(shaper, raw[slab], image, pulses[slab])
             to_pulses, taken = self._link(pulses[slab])
-            expand(at_nodes[taken.start - held.start :], to_pulses, raw[slab], row_scratch)
+            expand(at_nodes[taken.start - first :], to_pulses, raw[slab], row_scratch)
             to_complex(raw[slab], phasors)
-        return self.as_raw(raw)
 
     def _draw_clutter(self, spectra: Floats, segments: Sequence[range], image: int, pulses: range, raw: Floats) -> None:
         """Add the segments of each update interval to the rows of some pulses, from the rows of its spectrum."""
@@ -117,6 +146,10 @@ class PresummedEngine(FastEngine):
     def _spectrum_rows(self, intervals: range) -> slice:
         each = self.clutter.planes * (self.segment // 2)
         return slice(self._node_rows + intervals.start * each, self._node_rows + intervals.stop * each)
+
+    def _nodes_around(self, pulses: range) -> slice:
+        """Return the rows of the nodes from which some pulses are made."""
+        return self._link(pulses)[1] if self.root_nodes < self._pulses else slice(pulses.start, pulses.stop)
 
     def _link(self, pulses: range) -> tuple[Link, slice]:
         """Return the interpolation from the nodes to some pulses, and the rows that it takes."""

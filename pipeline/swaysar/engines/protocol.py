@@ -19,6 +19,7 @@ from swaysar.geometry.quantiser import BAQ_PULSES, block_samples, lloyd_max
 from swaysar.geometry.swath import Swath
 from swaysar.kernels.raw import RangeWindow
 from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import CurvedTile, Tile
 from swaysar.slices import groups_of
 from swaysar.tiling import BUNDLE_IMAGES, TASK_SAMPLES, raw_chunk_pulses
 
@@ -43,7 +44,7 @@ class EchoEngine(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return the rows [image, row, 2, sample] that a tile adds to some images over one of the ``spans``."""
 
     @abstractmethod
@@ -57,19 +58,29 @@ class EchoEngine(ABC):
         """Return the engine that gives the partial sums of one acquisition, and of all that share its bundle."""
         return self
 
-    def tile_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def tile_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return the ``partial_sum`` of a tile of the scene, with the images' own ground and classes."""
         acquisition = acquisition_of(images[0])
         if (changes := self.source.changes) is not None:
-            tile = changes.applied(tile, tile.grid, changes.counts[acquisition])
+
+            def changed(cells: SceneTile) -> SceneTile:
+                return changes.applied(cells, cells.grid, changes.counts[acquisition])
+
+            tile = tile.edited(changed) if isinstance(tile, CurvedTile) else changed(tile)
         return self.on(acquisition).partial_sum(tile, images, pulses)
 
-    def recorded(self, rows: Floats, image: int, pulses: range) -> Complexes:
-        """Return ``finish`` of one of the ``raw_chunks`` as the radar records it. The reference is not quantised."""
-        echoes = self.finish(rows, image, pulses)
-        if (bits := self.mission.radar.bits) is None or image == REFERENCE:
-            return echoes
-        return lloyd_max(bits).quantised(echoes, block_samples(self.mission, self.source.grid))
+    def finish_alike(self, rows: Floats, images: Bundle, pulses: range) -> Complexes:
+        """Return ``finish`` [image, pulse, sample] of images that have the same rows, as ``distinct`` says."""
+        [image] = images
+        return self.finish(rows, image, pulses)[None]
+
+    def recorded(self, rows: Floats, images: Bundle, pulses: range) -> Complexes:
+        """Return ``finish_alike`` of one of the ``raw_chunks`` as the radar records it. A reference stays exact."""
+        echoes = self.finish_alike(rows, images, pulses)
+        if (bits := self.mission.radar.bits) is not None and images[0] != REFERENCE:
+            for echo in echoes:
+                echo[:] = lloyd_max(bits).quantised(echo, block_samples(self.mission, self.source.grid))
+        return echoes
 
     def row_count(self, span: range) -> int:
         """Return how many rows a partial sum has over a span."""
@@ -138,11 +149,11 @@ class EchoEngine(ABC):
         changes = self.source.changes
         return () if changes is None else (changes.counts[acquisition_of(image)],)
 
-    def strip_of(self, tile: SceneTile) -> int:
+    def strip_of(self, tile: Tile) -> int:
         """Return the number of the strip that a tile lies in."""
         return (self.source.grid.first_row - tile.grid.first_row) // self.swath.strip_rows
 
-    def window_of(self, tile: SceneTile) -> RangeWindow:
+    def window_of(self, tile: Tile) -> RangeWindow:
         """Return the range window of a tile's strip."""
         return self.swath.window(self.strip_of(tile), self.mission.radar)
 

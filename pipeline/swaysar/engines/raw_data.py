@@ -10,6 +10,9 @@ from swaysar.geometry.quantiser import GAIN_ATTRIBUTE, lloyd_max
 from swaysar.storage.compat import REALISATION, REALISATION_ATTRIBUTE, TARGETS_ATTRIBUTE, WEATHER_ATTRIBUTE
 from swaysar.storage.conventions import described
 
+CURVED_ATTRIBUTE = "strips"
+"""An attribute of echoes that were summed in curved strips. Their merged clutter is not that of straight ones."""
+
 
 def raw_dataset(engine: EchoEngine, echoes: xr.Dataset) -> xr.Dataset:
     """Return the echoes of all images with their positions, times and ranges, and the radar's attributes."""
@@ -36,6 +39,8 @@ def raw_dataset(engine: EchoEngine, echoes: xr.Dataset) -> xr.Dataset:
     attrs[REALISATION_ATTRIBUTE] = REALISATION
     if isinstance(mission.propagation.screen, Weather):
         attrs[WEATHER_ATTRIBUTE] = "by date and place"
+    if engine.swath.shear is not None:
+        attrs[CURVED_ATTRIBUTE] = "along lines of equal range"
     if radar.bits is not None:
         attrs |= {"bits": radar.bits, GAIN_ATTRIBUTE: lloyd_max(radar.bits).gain}
     if engine.source.density is not None:

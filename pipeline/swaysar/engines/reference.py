@@ -28,7 +28,7 @@ from swaysar.engines.reflectivity import reflectivity
 from swaysar.engines.source import Group
 from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.scene.dated import DatedDraws
-from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import Tile
 
 _GROUP_TARGETS = 1024
 """The targets that are summed at once. With a block of pulses, each of their matrices takes 8 MiB."""
@@ -49,11 +49,11 @@ class ReferenceEngine(EchoEngine):
         radar = load.source.mission.radar
         if radar.chirp or radar.has_noise or load.source.surroundings:
             raise ValueError("the reference engine sums targets alone, without a chirp, thermal noise or surroundings")
-        starts = (0,) * len(load.swath.window_starts)
-        swath = replace(load.swath, window_starts=starts, window_samples=load.swath.samples)
+        straight = load.swath.straight or load.swath
+        swath = replace(straight, window_starts=(0,) * len(straight.window_starts), window_samples=straight.samples)
         return cls(source=load.source, swath=swath, span_pulses=BLOCK_PULSES, classes=load.classes, dated=load.dated)
 
-    def partial_sum(self, tile: SceneTile, images: Bundle, pulses: range) -> Floats:
+    def partial_sum(self, tile: Tile, images: Bundle, pulses: range) -> Floats:
         """Return d(t, ξ) of a tile's targets, with a row for each pulse."""
         echoes = np.zeros((len(images), len(pulses), self.swath.samples), complex)
         for image, echo in zip(images, echoes, strict=True):

@@ -5,7 +5,7 @@ the ground that they came from, so a new kind of scatterer is one more ``Populat
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from swaysar.scene.canopy import Canopy
 from swaysar.scene.changes import Changes
 from swaysar.scene.polarimetry import Polarimetry
 from swaysar.scene.scatterers import Points, Scatterers, SceneTile, ground_targets, point_targets
+from swaysar.scene.tiles import CurvedTile, Tile
 
 Gain = Callable[[Ints, Floats], Floats]
 """Gives ``Geometry.gain`` in one acquisition, from pulses and from points [3, m]."""
@@ -93,8 +94,27 @@ class ScattererSource:
     changes: Changes | None = None
     points_move: bool = False
 
-    def populations(self, tile: SceneTile, acquisition: int, most: int) -> Iterator[Population]:
+    def populations(self, tile: Tile, acquisition: int, most: int) -> Iterator[Population]:
         """Yield all that a tile adds to an acquisition's echoes, in groups of about ``most`` scatterers or fewer."""
+        if tile.points is not None:
+            scatterers = point_targets(tile.points, self.mission.srp.position)
+            gain = partial(self.mission.geometry.gain, acquisition)
+            delays_m = self._point_delays(acquisition, tile.points)
+            polarised = None if self.polarimetry is None else Polarised(self.polarimetry, None, in_volume=False)
+            yield Population(tile.grid, None, [Group(scatterers, gain, delays_m, tile.grid, polarised)])
+        if not isinstance(tile, CurvedTile):
+            yield from self._of_cells(tile, acquisition, most, lambda cells: cells)
+            return
+        for piece in tile.pieces():
+            with_others = most * max(piece.grid.rows, tile.grid.rows) // tile.grid.rows
+            for population in self._of_cells(piece, acquisition, with_others, tile.confined):
+                # Pieces of two strips may begin in the same cell, and their clutter must differ.
+                yield population._replace(grid=replace(population.grid, first_row=tile.grid.first_row))
+
+    def _of_cells(
+        self, tile: SceneTile, acquisition: int, most: int, confined: Callable[[SceneTile], SceneTile]
+    ) -> Iterator[Population]:
+        """Yield the populations in and around some cells, as far as ``confined`` leaves those any RCS."""
         srp = self.mission.srp.position
         gain = partial(self.mission.geometry.gain, acquisition)
 
@@ -118,18 +138,14 @@ class ScattererSource:
                 groups = (on_cells(*part, far, in_volume=True) for part in above)
                 yield Population(cells.grid, _VOLUME_OVER[number], groups)
 
-        if tile.points is not None:
-            delays_m = self._point_delays(acquisition, tile.points)
-            points = Group(point_targets(tile.points, srp), gain, delays_m, tile.grid, self._polarised(tile))
-            yield Population(tile.grid, None, [points])
         middle_s = self.mission.schedule.starts_s[acquisition] + self.mission.schedule.duration_s / 2
-        bright = bright_targets(tile, srp, most)
+        bright = bright_targets(confined(tile), srp, most)
         yield Population(tile.grid, None, (on_cells(cells, points.at(middle_s)) for cells, points in bright))
         if (surroundings := self.surroundings) is not None:
             tile = surroundings.ground.with_margin(tile, list(surroundings.classes), self.seed)
             for ambiguities in surroundings.ambiguities(tile):
-                yield from ground_and_volume(ambiguities.tile, ambiguities)
-        yield from ground_and_volume(tile)
+                yield from ground_and_volume(confined(ambiguities.tile), ambiguities)
+        yield from ground_and_volume(confined(tile))
 
     def _polarised(self, tile: SceneTile, *, in_volume: bool = False) -> Polarised | None:
         return None if self.polarimetry is None else Polarised(self.polarimetry, tile, in_volume)

@@ -12,9 +12,11 @@ import numpy as np
 import xarray as xr
 
 from swaysar.arrays import Complexes, Floats
-from swaysar.focusing.phase_history import PhaseHistory, as_recorded
+from swaysar.focusing.chunk_histories import chunk_histories
+from swaysar.focusing.curved import curved_bundles, curved_images
+from swaysar.focusing.phase_history import PhaseHistory
 from swaysar.focusing.processor import Processor
-from swaysar.focusing.reading import EchoReader, SampleWindow
+from swaysar.focusing.reading import SampleWindow
 from swaysar.focusing.recorded import phase_centres
 from swaysar.geometry.aperture import KSpaceSupport
 from swaysar.geometry.grid import Grid
@@ -22,8 +24,9 @@ from swaysar.geometry.mission import Mission
 from swaysar.geometry.quantiser import recorded_gain
 from swaysar.geometry.spectrum import spectrum_attributes
 from swaysar.geometry.swath import Swath, span_pulses
+from swaysar.scene.tiles import cell_positions
 from swaysar.slices import cuts, even_step, groups_of, pieces
-from swaysar.storage.blocks import Block, blocks, part_of, unread_blocks
+from swaysar.storage.blocks import Block, blocks, unread_blocks
 from swaysar.storage.conventions import TRACK_NODES, described, grid_of, map_coordinates
 from swaysar.tiling import (
     BUNDLE_IMAGES,
@@ -34,10 +37,6 @@ from swaysar.tiling import (
     summed_in_task,
     tile_chunks,
 )
-
-_KEPT_BYTES = 96 << 20
-"""How much of the echoes a task may keep from one strip for the next. The presummed echoes that two strips of the
-paper's scene share fit in this."""
 
 
 class _Place(NamedTuple):
@@ -74,7 +73,7 @@ class _FocusTask:
         echo: Block,
         sensors: Floats,
         near_m: Floats,
-        positions: Block,
+        positions: Block | None,
         reference: Block | None,
         height: Block | None,
         block_id: Any = None,
@@ -85,63 +84,34 @@ class _FocusTask:
             echo: [acquisition, pulse, sample, 1, 1].
             sensors: ECEF [acquisition, pulse, 1, 1, 3], where the raw data says that the phase centre was.
             near_m: [acquisition, pulse, 1, 1, 1], the range of sample 0.
-            positions: ECEF [y, x, 3], of the pixels.
+            positions: ECEF [y, x, 3], of the pixels, unless they are those of the heights.
             reference: [1, pulse, sample, 1, 1], the reference's echo if it is wanted. Its image comes first.
-            height: [y, x, 1], if focusing takes any delay out.
+            height: [y, x, 1], if those are, or if focusing takes any delay out.
         """
         place = _Place(*block_id)
         swath = self.swath
         strips = self.groups[place.strips]
         count = echo.shape[0] if reference is None else echo.shape[0] + 1
-        images = np.zeros((count, *positions.shape[:2]), np.complex64)
-        strip_rows = cuts(pieces(images.shape[1], swath.strip_rows))
+        tiles = [self._tile(strip, place.columns) for strip in strips]
+        images = np.zeros((count, sum(tile.rows for tile in tiles), tiles[0].columns), np.complex64)
+        strip_rows = cuts([tile.rows for tile in tiles])
         for span in cuts(pieces(echo.shape[1], self.span)):
-            phase_histories = self._phase_histories(
-                place, span, echo, reference, sensors[:, span, 0, 0], near_m[:, span, 0, 0, 0]
+            first = self.chunk_pulses[place.pulses].start + span.start, swath.held_by(strips).start
+            phase_histories = chunk_histories(
+                self.processor.mission, self.bundles[place.bundle], span, first, echo, sensors, near_m, reference
             )
-            for strip, rows in zip(strips, strip_rows, strict=True):
+            for strip, tile, rows in zip(strips, tiles, strip_rows, strict=True):
                 following = swath.samples_of(strip + 1) if strip + 1 in strips else range(0)
                 starts = np.full(span.stop - span.start, swath.window_starts[strip])
                 window = SampleWindow(starts, swath.window_samples, following)
-                pixels = positions[rows, :, :]
+                height_m = np.empty(0) if height is None else height[rows, :, 0]
+                pixels = cell_positions(tile, height_m) if positions is None else positions[rows, :, :]
                 for taken, phase_history in phase_histories:
-                    if height is None:
-                        images[taken, rows] += self.processor.images(phase_history, pixels, window)
+                    if self.processor.delay_rank:
+                        images[taken, rows] += self._less_delays(phase_history, pixels, window, tile, height_m)
                     else:
-                        tile = self._tile(strip, place.columns)
-                        images[taken, rows] += self._less_delays(
-                            phase_history, pixels, window, tile, height[rows, :, 0]
-                        )
+                        images[taken, rows] += self.processor.images(phase_history, pixels, window)
         return images[:, None, :, :, None]
-
-    def _phase_histories(
-        self, place: _Place, span: slice, echo: Block, reference: Block | None, sensors: Floats, near_m: Floats
-    ) -> list[tuple[slice, PhaseHistory]]:
-        """Return a span's phase history for each recorded track, with those of the chunk's images that share it."""
-        mission = self.processor.mission
-        first_pulse = self.chunk_pulses[place.pulses].start + span.start
-        first_sample = self.swath.held_by(self.groups[place.strips]).start
-        sources = [(echo, member) for member in range(echo.shape[0])]
-        if reference is not None:
-            sources.insert(0, (reference, 0))
-        most_bytes = _KEPT_BYTES // len(sources)
-        readers = [
-            EchoReader(part_of(block, np.s_[member, span, :, 0, 0]), first_pulse, first_sample, most_bytes)
-            for block, member in sources
-        ]
-        members = [member for _, member in sources]
-        tracks = [sensors[member].tobytes() + near_m[member].tobytes() for member in members]
-        pulses = range(first_pulse, first_pulse + sensors.shape[1])
-        phase_histories = []
-        for alike in groups_of(tracks, len(tracks)):
-            taken = slice(alike.start, alike.stop)
-            member = members[alike.start]
-            acquisition = self.bundles[place.bundle][member]
-            geometry = as_recorded(mission.geometry, acquisition, first_pulse, sensors[member])
-            spacing_m = mission.radar.sample_spacing_m
-            phase_history = PhaseHistory(geometry, acquisition, pulses, near_m[member], spacing_m, readers[taken])
-            phase_histories.append((taken, phase_history))
-        return phase_histories
 
     def _tile(self, strip: int, column: int) -> Grid:
         rows, columns = tile_chunks(self.grid)
@@ -198,15 +168,17 @@ def _images(
     if with_reference:
         reference = unread_blocks(raw["reference_echo"], None, "pulse", "sample", None, None, **taken)
         counts = [count + 1 for count in counts]
-    height = None
-    if processor.delay_rank:
+    position = height = None
+    if "position" in scene:
+        position = unread_blocks(scene["position"], "y", "x", "xyz", y=cuts(rows), x=cuts(columns))
+    if processor.delay_rank or position is None:
         height = unread_blocks(scene["height"], "y", "x", None, y=cuts(rows), x=cuts(columns))
     parts = da.map_blocks(
         _FocusTask(processor, swath, grid, span, spans, bundles, groups),
         unread_blocks(raw["echo"], "acquisition", "pulse", "sample", None, None, **taken),
         blocks(phase_centres(raw), "acquisition", "pulse", None, None, "xyz", **taken),
         blocks(raw["near_range"], "acquisition", "pulse", None, None, None, **taken),
-        unread_blocks(scene["position"], "y", "x", "xyz", y=cuts(rows), x=cuts(columns)),
+        position,
         reference,
         height,
         chunks=(tuple(counts), (1,) * len(spans), rows, columns, (1,)),
@@ -230,31 +202,46 @@ def backproject(
     """Return calibrated images at the scene's positions, lazily, from range-compressed echoes and their own track.
 
     Args:
+        scene: one without ``position`` has that of its heights.
         cores: how many will compute the images, which decides how many strips a task takes. See ``strip_groups``.
     """
-    grid = grid_of(scene)
     bundles = bundles_of(processor, raw.sizes["acquisition"])
+    has_reference = "reference_echo" in raw
+    if swath.shear is not None and processor.subaperture is None:
+        images = curved_images(raw, scene, processor, swath, curved_bundles(processor, swath, bundles, has_reference))
+    else:
+        images = _straight_images(raw, scene, processor, swath.straight or swath, bundles, cores)
+    reference = None
+    if has_reference:
+        reference = images[0]
+        images = images[1:]
+    method = "factorised" if processor.factorised else "direct"
+    alphas = (processor.azimuth_alpha, processor.range_alpha)
+    return image_dataset(unbiased(images, raw), reference, scene, processor.mission, method, alphas)
+
+
+def unbiased(images: da.Array, raw: xr.Dataset) -> da.Array:
+    """Return the images of some acquisitions without the gain of any quantiser that their echoes went through."""
+    gain = recorded_gain(raw.attrs)
+    return images if gain == 1 else images * np.float32(1 / gain)
+
+
+def _straight_images(
+    raw: xr.Dataset, scene: xr.Dataset, processor: Processor, swath: Swath, bundles: Sequence[range], cores: int | None
+) -> da.Array:
+    """Return the images [image, y, x] of any reference and of all acquisitions, from straight strips."""
+    grid = grid_of(scene)
     has_reference = "reference_echo" in raw
     if task_spans(processor.mission, swath, grid)[1] < raw.sizes["pulse"]:
         cores = None  # the parts of a sum wait in memory, so they are kept to one strip
     most_images = max(map(len, bundles)) + int(has_reference)
     groups = strip_groups(grid, cores, len(bundles), 8 * most_images)
     focus = partial(_images, raw, scene, processor, swath, groups=groups)
-    reference = None
-    if has_reference:
-        parts = [focus(bundles[:1], with_reference=True)]
-        if len(bundles) > 1:
-            parts.append(focus(bundles[1:], with_reference=False))
-        images = da.concatenate(parts).rechunk({0: 1})
-        reference = images[0]
-        images = images[1:]
-    else:
-        images = focus(bundles, with_reference=False).rechunk({0: 1})
-    if (gain := recorded_gain(raw.attrs)) != 1:
-        images = images * np.float32(1 / gain)
-    method = "factorised" if processor.factorised else "direct"
-    alphas = (processor.azimuth_alpha, processor.range_alpha)
-    return image_dataset(images, reference, scene, processor.mission, method, alphas)
+    parts = [focus(bundles[:1] if has_reference else bundles, with_reference=has_reference)]
+    if has_reference and len(bundles) > 1:
+        parts.append(focus(bundles[1:], with_reference=False))
+    images: da.Array = da.concatenate(parts).rechunk({0: 1})
+    return images
 
 
 def track_variables(mission: Mission) -> dict[str, xr.Variable]:

@@ -10,7 +10,7 @@ import numpy as np
 from swaysar.arrays import Complexes, Floats
 from swaysar.focusing.apertures import FACTORISED_FROM_PULSES, Apertures, Subaperture, off_pulses
 from swaysar.focusing.phase_history import PhaseHistory, window_over
-from swaysar.focusing.projection import PixelDelays, Projection, mesh_indices
+from swaysar.focusing.projection import HeldSpectra, PixelDelays, Projection, mesh_indices
 from swaysar.focusing.reading import SampleWindow
 from swaysar.focusing.spec import Focusing
 from swaysar.geometry.aperture import hamming, pattern_correction, response_energy
@@ -61,6 +61,7 @@ class Processor:
         positions: Floats,
         window: SampleWindow | None = None,
         removed_m: tuple[Floats, Floats] | None = None,
+        held: HeldSpectra | None = None,
     ) -> Complexes:
         """Return the share of a phase history's pulses in the image of each of its echoes, [image, y, x].
 
@@ -69,6 +70,7 @@ class Processor:
             window: the samples that the pixels reach, if a task has planned them. Otherwise they are found here, and
                 the pulses are taken in spans that fit in memory.
             removed_m: the result of ``Propagation.removed`` at the pixels, if focusing takes any delay out.
+            held: as ``Projection`` takes it. That needs a window, and one aperture for all pixels.
         """
         mission = self.mission.focused_at(positions[len(positions) // 2, positions.shape[1] // 2])
         images: Complexes = np.zeros((len(phase_history.echoes), *positions.shape[:2]), np.complex64)
@@ -92,7 +94,7 @@ class Processor:
                 basis = mission.propagation.basis(span.acquisition, span.numbers / mission.radar.prf_hz)
                 delays = PixelDelays(basis, *removed_m)
             images += Projection(
-                span, samples, positions, self.factorised, self.range_alpha, weights, apertures, delays
+                span, samples, positions, self.factorised, self.range_alpha, weights, apertures, delays, held
             ).images()
 
         def log_energy(points: Floats) -> Floats:

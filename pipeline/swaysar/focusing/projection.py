@@ -9,7 +9,7 @@ subimages, and then again for smaller ones, so that a pixel costs a few dozen no
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -19,15 +19,16 @@ from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.focusing.apertures import AperturePart, Apertures
 from swaysar.focusing.kernel import Pixels, Scratch, backproject
 from swaysar.focusing.phase_history import PhaseHistory
-from swaysar.focusing.reading import Presummer, SampleWindow
+from swaysar.focusing.reading import EchoReader, Presummer, SampleWindow
 from swaysar.geometry.aperture import hamming
 from swaysar.kernels.bandwidth import root_nodes
 from swaysar.kernels.histories import Delays, Ranges
-from swaysar.kernels.lanes import zeros
+from swaysar.kernels.lanes import padded, zeros
 from swaysar.kernels.range_filters import frequencies, taper
 from swaysar.kernels.raw import RangeWindow
 from swaysar.kernels.rows import filter_rows
 from swaysar.kernels.tree import Traversal, Tree
+from swaysar.kernels.tuning import WORTHWHILE
 from swaysar.slices import even_step
 from swaysar.tiling import TASK_SAMPLES, TREE_POINTS
 
@@ -37,6 +38,9 @@ between them miss a thousandth of a parabola's sag across the tile."""
 _STEADY_SAMPLES = 1e-4
 """The most that the SRP's echo may move in the window from pulse to pulse, if the pulses are to be presummed. A jitter
 of that size errs by under -70 dB at the band's edge, as the interpolation between nodes does."""
+_SPARE_NODES = 1.06
+"""Held spectra have so many times the nodes that are known to be needed, since a piece that needs more reads them
+again."""
 
 
 class PixelDelays(NamedTuple):
@@ -50,6 +54,21 @@ class PixelDelays(NamedTuple):
     basis: Floats
     phase_m: Floats
     envelope_m: Floats
+
+
+@dataclass(eq=False)
+class HeldSpectra:
+    """The range spectra of one window, which serve one piece of pixels after another.
+
+    Attributes:
+        nodes: the ``Projection.root_nodes`` of the spectra. Before there are any, the most that a piece is expected to
+            need.
+        tree_points: the most pixels in a tree.
+    """
+
+    nodes: int
+    tree_points: int = TREE_POINTS
+    spectra: list[Floats] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +85,7 @@ class Projection:
         weights: w [pulse], where all pixels use every pulse.
         apertures: which pulses each pixel uses and their w, where pixels differ in that.
         delays: what is added to R.
+        held: keeps the spectra for other pixels with the same phase history, window and weights.
     """
 
     phase_history: PhaseHistory
@@ -76,26 +96,44 @@ class Projection:
     weights: Floats | float = 1.0
     apertures: Apertures | None = None
     delays: PixelDelays | None = None
+    held: HeldSpectra | None = None
 
     def images(self) -> Complexes:
         """Return the image of each of the phase history's echoes, [image, y, x]."""
-        phase_history = self.phase_history
-        samples = self.window.samples
-        factors = (
-            phase_history.geometry.srp_phasors(phase_history.acquisition, phase_history.numbers).conj() * self.weights
-        )
-        presummer = Presummer(phase_history.pulses, factors.astype(np.complex64), self._root_nodes)
-        response = taper(samples) * hamming(self.range_alpha, frequencies(samples))
-        response /= np.sqrt(self.range_alpha**2 + (1 - self.range_alpha) ** 2 / 2)
-        images: Complexes = np.zeros((len(phase_history.echoes), *self.positions.shape[:2]), np.complex64)
-        together = even_step(len(images), TASK_SAMPLES // 2 // (self._root_nodes * samples))
+        echoes = self.phase_history.echoes
+        images: Complexes = np.zeros((len(echoes), *self.positions.shape[:2]), np.complex64)
+        if (held := self.held) is not None:
+            if not held.spectra or held.nodes < self.root_nodes:
+                pulses = len(self.phase_history.pulses)
+                count = padded(int(_SPARE_NODES * max(held.nodes, self.root_nodes)))
+                held.nodes = count if count < WORTHWHILE * pulses else pulses
+                held.spectra.clear()
+                held.spectra = self._spectra(echoes, held.nodes)
+            self._add(held.spectra, held.nodes, images)
+            return images
+        together = even_step(len(images), TASK_SAMPLES // 2 // (self.root_nodes * self.window.samples))
         for first in range(0, len(images), together):
             some = slice(first, first + together)
-            spectra = [echo.rows(self.window, presummer) for echo in phase_history.echoes[some]]
-            for rows in spectra:
-                filter_rows(rows, response, to_samples=False)
-            self._add(spectra, images[some])
+            self._add(self._spectra(echoes[some], self.root_nodes), self.root_nodes, images[some])
         return images
+
+    def _spectra(self, echoes: Sequence[EchoReader], nodes: int) -> list[Floats]:
+        """Return the weighted range spectra of some echoes, presummed to so many nodes."""
+        samples = self.window.samples
+        presummer = Presummer(self.phase_history.pulses, self._factors, nodes)
+        response = taper(samples) * hamming(self.range_alpha, frequencies(samples))
+        response /= np.sqrt(self.range_alpha**2 + (1 - self.range_alpha) ** 2 / 2)
+        spectra = [echo.rows(self.window, presummer) for echo in echoes]
+        for rows in spectra:
+            filter_rows(rows, response, to_samples=False)
+        return spectra
+
+    @cached_property
+    def _factors(self) -> Complexes:
+        """The weights [pulse], with the opposite of the phase of the SRP's path."""
+        phase_history = self.phase_history
+        phasors = phase_history.geometry.srp_phasors(phase_history.acquisition, phase_history.numbers)
+        return np.asarray(phasors.conj() * self.weights, np.complex64)
 
     @cached_property
     def _start_m(self) -> Floats:
@@ -118,7 +156,7 @@ class Projection:
         return RangeWindow(start_m, self.window.samples, phase_history.spacing_m, phase_history.geometry.wavelength_m)
 
     @cached_property
-    def _root_nodes(self) -> int:
+    def root_nodes(self) -> int:
         """The nodes that hold the Doppler of all pixels against the SRP, to which the pulses are presummed."""
         phase_history = self.phase_history
         if not self.factorised or self.apertures is not None or not self._follows_srp:
@@ -138,10 +176,10 @@ class Projection:
         mesh = np.ravel_multi_index(np.ix_(*mesh_indices(shape)), shape)
         return np.unravel_index(np.append(mesh, [along.argmin(), along.argmax()]), shape)
 
-    def _add(self, spectra: Sequence[Floats], images: Complexes) -> None:
-        """Add each image's spectra to it, with one tree for each few columns."""
+    def _add(self, spectra: Sequence[Floats], nodes: int, images: Complexes) -> None:
+        """Add each image's spectra at so many nodes to it, with one tree for each few columns."""
         rows, columns = self.positions.shape[:2]
-        most = TREE_POINTS // rows
+        most = (TREE_POINTS if self.held is None else self.held.tree_points) // rows
         if self.apertures is not None:
             most = min(most, self.apertures.sliding_columns)
         width = even_step(columns, most)
@@ -151,7 +189,7 @@ class Projection:
             if self.apertures is None:
                 pulses = self.phase_history.pulses
                 tree = self._tree(self._ranges(some, pulses), pulses, factorised=self.factorised)
-                self._descend(Traversal(tree, root_nodes=self._root_nodes), np.empty(0), spectra, own)
+                self._descend(Traversal(tree, root_nodes=nodes), np.empty(0), spectra, own)
             else:
                 self._add_own_apertures(self.apertures, some, spectra, own)
 

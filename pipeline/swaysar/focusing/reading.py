@@ -59,9 +59,14 @@ class Presummer:
         """Return whether the other gives the same rows."""
         return (self.pulses, self.count) == (other.pulses, other.count) and np.array_equal(self.factors, other.factors)
 
+    @property
+    def node_rows(self) -> int:
+        """The number of rows that it gives."""
+        return nodes(len(self.pulses), self.count).size
+
     def empty(self, samples: int) -> Floats:
         """Return rows of zeros for so many samples."""
-        return zeros(nodes(len(self.pulses), self.count).size, 2, padded(samples))
+        return zeros(self.node_rows, 2, padded(samples))
 
     def rows(self, runs: Iterable[Complexes], samples: int) -> Floats:
         """Return [node, 2, sample padded to whole vectors], from consecutive runs [pulse, sample] of all its pulses."""
@@ -103,16 +108,20 @@ class EchoReader:
         if window.slides:
             return presummer.rows(self._sliding_runs(presummer.pulses, window), window.samples)
         wanted = range(window.starts[0], window.starts[0] + window.samples)
-        rows = presummer.empty(window.samples)
         needed = common(wanted, self.samples)
         shared = common(self._whole_chunks(needed), self._whole_chunks(common(window.following, self.samples)))
-        if 8 * len(rows) * len(shared) > self._most_bytes:
+        if 8 * presummer.node_rows * len(shared) > self._most_bytes:
             shared = range(0)
         if shared:
             needed = range(min(needed.start, shared.start), max(needed.stop, shared.stop))
         known = self._kept if self._presummer is not None and self._presummer.is_like(presummer) else []
         self._presummer = presummer
         self._kept = []
+        if needed and not known and not shared:  # the rows may be the largest array of a task, so none is copied
+            widths = (0, 0), (needed.start - wanted.start, wanted.stop - needed.stop)
+            runs = (self._read(pulses, needed) for pulses in self._runs(presummer.pulses, len(needed)))
+            return presummer.rows(runs if needed == wanted else (np.pad(run, widths) for run in runs), window.samples)
+        rows = presummer.empty(window.samples)
         for samples, part in self._parts(needed, known, presummer):
             if both := common(samples, wanted):
                 rows[..., _within(both, wanted)] = part[..., _within(both, samples)]

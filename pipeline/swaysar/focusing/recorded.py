@@ -27,7 +27,7 @@ from swaysar.geometry.platforms.course import steadied
 from swaysar.geometry.platforms.fitted import FittedArc
 from swaysar.geometry.platforms.track import Track
 from swaysar.geometry.radar import Radar, Schedule
-from swaysar.geometry.swath import Swath, windows_in
+from swaysar.geometry.swath import Swath, curved, windows_in
 from swaysar.slices import cuts
 from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import grid_of
@@ -154,7 +154,8 @@ def recorded_swath(raw: xr.Dataset, scene: xr.Dataset, mission: Mission) -> Swat
     rows, columns = map(cuts, tile_chunks(grid))
     height = blocks(scene["height"], y=rows, x=columns)
     low_m, high_m = da.compute(height.min(), height.max())
-    return windows_in(mission, grid, (float(low_m), float(high_m)), near_m, raw.sizes["sample"])
+    heights_m = float(low_m), float(high_m)
+    return curved(windows_in(mission, grid, heights_m, near_m, raw.sizes["sample"]), mission, grid, heights_m)
 
 
 def _srp(raw: xr.Dataset, scene: xr.Dataset) -> GeodeticPoint:

@@ -95,10 +95,14 @@ class Grid:
         """Return the row nearest to each y."""
         return np.rint(self.first_row - y / self.dy_m).astype(np.int64)
 
+    def column_at(self, x: Floats) -> Ints:
+        """Return the column nearest to each x."""
+        return np.rint(x / self.dx_m - self.first_column).astype(np.int64)
+
     def holds(self, x: Floats, y: Floats) -> Bools:
         """Return whether points lie in the grid's cells."""
         rows = self.row_at(y)
-        columns = np.rint(x / self.dx_m - self.first_column)
+        columns = self.column_at(x)
         return np.asarray((rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns))
 
     def to_lonlat(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

@@ -3,7 +3,8 @@
 import math
 
 from swaysar.geometry.grid import Grid
-from swaysar.geometry.swath import span_pulses
+from swaysar.geometry.swath import span_pulses, tree_points
+from swaysar.scene.sheared import curved_columns
 from swaysar.study.image_engine import image_engine_of
 from swaysar.study.study import Study
 from swaysar.study.take import Take
@@ -12,7 +13,6 @@ from swaysar.tiling import (
     DELAY_VALUES,
     SPLIT_EVERY,
     STORED_COLUMNS,
-    TREE_POINTS,
     stored_chunk_samples,
     strip_groups,
     strip_rows,
@@ -72,14 +72,18 @@ def _task_bytes(take: Take, images: int) -> int:
 
     Where spans or tiles are summed, some parts also wait for the others. So do the images of a group of strips.
     """
+    swath = take.swath
     rows, columns = tile_chunks(take.grid)
-    pixels = rows[0] * columns[0]
+    pixels = rows[0] * columns[0] if swath.shear is None else swath.strip_rows * STORED_COLUMNS
     delays = take.mission.propagation
     delay_bytes = 32 * delays.rank if delays.active else 0
-    tree = min(pixels, TREE_POINTS) * (_TREE_BYTES + delay_bytes)
-    span = min(span_pulses(take.mission, take.swath), take.mission.schedule.pulses)
+    tree = min(pixels, tree_points(take.mission, swath)) * (_TREE_BYTES + delay_bytes)
+    tree += 16 * min(pixels * delays.known.rank, DELAY_VALUES) if delays.known.active else 0
+    span = min(span_pulses(take.mission, swath), take.mission.schedule.pulses)
+    if swath.shear is not None:  # It holds one piece of its tile at a time, and the whole tile's image.
+        image = 8 * swath.strip_rows * curved_columns(swath.shear)[0]
+        return _TILE_BYTES * pixels + tree + image + 2 * 8 * span * swath.window_samples
     forms = 2 + min(len(columns) - 1, SPLIT_EVERY)
     pixel_bytes = 8 * min(images, BUNDLE_IMAGES + 1)
     waiting_strips = len(strip_groups(take.grid, 1, 1, pixel_bytes)[0]) - 1
-    tree += 16 * min(pixels * delays.known.rank, DELAY_VALUES) if delays.known.active else 0
-    return (_TILE_BYTES + pixel_bytes * waiting_strips) * pixels + tree + forms * 8 * span * take.swath.window_samples
+    return (_TILE_BYTES + pixel_bytes * waiting_strips) * pixels + tree + forms * 8 * span * swath.window_samples

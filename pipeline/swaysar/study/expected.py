@@ -13,7 +13,9 @@ import xarray as xr
 from swaysar.focusing.join import joined
 from swaysar.geometry.aperture import circles
 from swaysar.geometry.mission import Mission
+from swaysar.geometry.shear import Shear, shear_of
 from swaysar.scene.ground import Ground
+from swaysar.scene.sheared import Hold
 from swaysar.scene.surroundings import LitGround
 from swaysar.storage.conventions import described
 from swaysar.study.channel_notes import channels_leave_out
@@ -31,7 +33,7 @@ from swaysar.theory.contributions import BrightPoints, ClassSignal, Contribution
 from swaysar.theory.convolution import halo_rows
 from swaysar.theory.geometry import doppler_bandwidth_hz, imaging, lit_bandwidth_hz, surrounding_columns
 from swaysar.theory.imaging import Imaging
-from swaysar.theory.maps import in_parts, predict_maps, single_pass_maps
+from swaysar.theory.maps import Curved, gains_by_curving, in_parts, predict_maps, single_pass_maps
 from swaysar.theory.omissions import curvature_error_db, fringe_loss, ring_turn_rad
 from swaysar.theory.polarisation import FaradayRotation, Projected, channel_vectors, in_channel, rotates
 from swaysar.theory.range_ambiguities import RangeAmbiguities
@@ -50,13 +52,19 @@ def lit_doppler_hz(take: Take) -> float:
     return lit_bandwidth_hz(take.mission, take.lit)
 
 
-def imaging_of(take: Take, pairs: Sequence[Pair]) -> Imaging:
-    """Return how the take images the ground at its SRP, with the baselines and the delays of some pairs."""
+def imaging_of(take: Take, pairs: Sequence[Pair], shear: Shear | None = None) -> Imaging:
+    """Return how the take images the ground at its SRP, with the baselines and the delays of some pairs.
+
+    With a shear it is for strips of those lines, numbered so that the SRP's column keeps about its own rows.
+    """
     at_mission = imaging_at(take)
     central = at_mission(take.mission, pairs=pairs)
+    if shear is not None and central.row_shift is not None:
+        central = central.stepped(round(np.mean(central.row_shift + shear.lifts)) - shear.lifts)
     across = _stations(take)
     ends = {across[0].mission, across[-1].mission} - {take.mission}
-    halos = [halo_rows(at_mission(end, in_lines=central.relief is not None)) for end in ends]
+    in_lines = central.relief is not None
+    halos = [halo_rows(at_mission(end, in_lines=in_lines).stepped(central.row_steps)) for end in ends]
     return replace(central, least_halo_rows=max(halos, default=0))
 
 
@@ -181,25 +189,43 @@ def noise_of(take: Take) -> ThermalNoise:
     return replace(own, patterns=tuple(chain.from_iterable(zip(own.patterns, further.patterns, strict=True))))
 
 
-def predicted_maps(study: Study, scene: xr.Dataset) -> xr.Dataset:
-    """Return the Dataset of ``predicted.zarr``, lazily."""
-    each = [_take_maps(take, take.own_scene(scene), study.pairs) for take in study.takes]
+def predicted_shear(take: Take) -> Shear | None:
+    """Return the lines whose strips the take's maps are predicted in, or None for straight ones.
+
+    The contributions of a canopy, of polarisations, of coherence maps and of changes need rectangles of the grid.
+    """
+    dated = take.dated_inputs
+    if any(one is not None for one in (take.canopy, take.polarimetry, dated.maps, dated.changes)):
+        return None
+    shear = shear_of(take.mission, take.grid)
+    return shear if shear is not None and gains_by_curving(shear) else None
+
+
+def predicted_maps(study: Study, scene: xr.Dataset, hold: Hold | None = None) -> xr.Dataset:
+    """Return the Dataset of ``predicted.zarr``, lazily. Any curved strips go through ``hold``, once or twice."""
+    each = [_take_maps(take, take.own_scene(scene), study.pairs, hold) for take in study.takes]
     maps = each[0]
     if study.layout.bursts:
         maps = described(joined(each, study.layout.bursts, study.grid, maps).drop_vars("burst"), "predicted")
     return maps.assign_attrs(leaves_out=prediction_leaves_out(study))
 
 
-def _take_maps(take: Take, scene: xr.Dataset, pairs: Sequence[Pair]) -> xr.Dataset:
+def _take_maps(take: Take, scene: xr.Dataset, pairs: Sequence[Pair], hold: Hold | None) -> xr.Dataset:
+    shear = predicted_shear(take)
+    curved = None if shear is None else Curved(shear, hold)
     with_reference = [(0, index) for index in take.mission.acquisitions[1:]]
-    imaged = imaging_of(take, list(dict.fromkeys([*pairs, *with_reference])))
+    imaged = imaging_of(take, list(dict.fromkeys([*pairs, *with_reference])), shear)
     modelled = take.modelled(scene)
     names = modelled.attrs["classes"]
-    maps = predict_maps(modelled, _contributions(take, scene, names), imaged, pairs, with_phase=rotates(take.mission))
+    maps = predict_maps(
+        modelled, _contributions(take, scene, names), imaged, pairs, with_phase=rotates(take.mission), curved=curved
+    )
     if take.mission.receiver:
         receivers = ReceiverPairs.of(take.mission)
         both = replace(take, mission=receivers)
-        single_pass = single_pass_maps(modelled, _contributions(both, scene, names), imaging_of(both, receivers.pairs))
+        single_pass = single_pass_maps(
+            modelled, _contributions(both, scene, names), imaging_of(both, receivers.pairs, shear), curved
+        )
         maps = maps.assign(single_pass=single_pass)
     if pairs:
         first, second = np.array(pairs).T

@@ -22,7 +22,7 @@ from swaysar.geometry.bursts import Burst
 from swaysar.geometry.density import Density
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
-from swaysar.geometry.swath import Swath, plan_swath
+from swaysar.geometry.swath import Swath, curved, plan_swath
 from swaysar.scene.canopy import Canopy
 from swaysar.scene.dated import DatedDraws
 from swaysar.scene.ground import Ground
@@ -120,10 +120,13 @@ class Take:
         """The range samples of the raw data, and those that each strip reaches."""
         if self.first is not None:
             return self.first.swath
-        rows = self.grid.row_at(self.ground.point_places(self.grid.crs_wkt)[:, 1])
+        places = self.ground.point_places(self.grid.crs_wkt)
+        rows = self.grid.row_at(places[:, 1])
         points = self.ground.point_positions - self.mission.srp.position
-        grid = self.grid if self.lit is None else self.lit.inner
-        return plan_swath(self.mission, grid, self.ground.scatterer_heights_m, points, rows)
+        heights_m = self.ground.scatterer_heights_m
+        straight = plan_swath(self.mission, self.grid if self.lit is None else self.lit.inner, heights_m, points, rows)
+        cells = points, rows, self.grid.column_at(places[:, 0])
+        return curved(straight, self.mission, self.grid, heights_m, cells, 0 if self.lit is None else self.lit.margin)
 
     @property
     def workload(self) -> Workload:
@@ -157,6 +160,15 @@ class Take:
         if self.first is not None:  # the engines draw other random numbers, and the channels must share theirs
             asked = self.first.engine.name
         return choose_engine(asked, self.workload, tile_targets=compute.tile_targets, block_pulses=compute.block_pulses)
+
+    @cached_property
+    def straight_engine(self) -> EchoEngine:
+        """The same kind of engine with straight strips, which continues echoes that were begun with those."""
+        compute = self.workflow.compute
+        load = self.workload._replace(swath=self.swath.straight or self.swath)
+        return choose_engine(
+            self.engine.name, load, tile_targets=compute.tile_targets, block_pulses=compute.block_pulses
+        )
 
     @cached_property
     def processor(self) -> Processor:

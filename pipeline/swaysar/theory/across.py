@@ -130,7 +130,7 @@ class AcrossSwath:
         pairs = {product.passes for product in products} & set(central.baselines)
         alphas = central.aperture.alpha, central.range_alpha
         return replace(
-            self.imaging_at(mission, in_lines=central.relief is not None),
+            self.imaging_at(mission, in_lines=central.relief is not None).stepped(central.row_steps),
             starts_s=central.starts_s,
             lead_s=central.lead_s,
             delay_coherence=central.delay_coherence,

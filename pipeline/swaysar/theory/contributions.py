@@ -26,7 +26,7 @@ from swaysar.geometry.aperture import noise_variance
 from swaysar.geometry.grid import Grid
 from swaysar.geometry.mission import Mission
 from swaysar.scene.dated import DatedDraws
-from swaysar.theory.convolution import Convolution, SceneRows, convolved
+from swaysar.theory.convolution import Convolution, SceneRows, at_cells, convolved
 from swaysar.theory.covariance import Values
 from swaysar.theory.filters import Filters, ImageProduct, design_filters, stable_filters
 from swaysar.theory.imaging import Imaging, SurroundingColumns
@@ -188,12 +188,12 @@ class ThermalNoise:
     def prepared(
         self, products: Sequence[ImageProduct], imaging: Imaging, columns: int
     ) -> Callable[[SceneRows], Summands]:
-        return partial(self._summands, [product for product in products if product.kind == "power"])
+        return partial(self._summands, [product for product in products if product.kind == "power"], imaging)
 
-    def _summands(self, products: Sequence[ImageProduct], scene: SceneRows) -> Summands:
+    def _summands(self, products: Sequence[ImageProduct], imaging: Imaging, scene: SceneRows) -> Summands:
         if not self.patterns:
             even = np.broadcast_to(np.float32(self.power), (len(scene.rows), scene.rcs.shape[1]))
             return [(product, even) for product in products]
         own = [self.patterns[min(product.one, len(self.patterns) - 1)] for product in products]
-        powers = {pattern: pattern.in_rows(scene) for pattern in set(own)}
+        powers = {pattern: at_cells(pattern.at, pattern.grid, scene, imaging) for pattern in set(own)}
         return [(product, powers[pattern]) for product, pattern in zip(products, own, strict=True)]

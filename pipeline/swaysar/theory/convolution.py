@@ -14,16 +14,20 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from swaysar.arrays import Complexes, Floats, Ints
+from swaysar.geometry.grid import Grid
 from swaysar.storage.conventions import NO_TARGET
 from swaysar.theory.baselines import Baseline
 from swaysar.theory.filters import Filters, ImageProduct, padded_length
 from swaysar.theory.imaging import Imaging
+from swaysar.theory.rectangles import rectangles
 from swaysar.theory.relief import LINES_A_ROW, Heights, by_line, drift_turns, kept_in_relief, sharpened
 from swaysar.theory.response import RANGE_REACH, fringed_responses, line_response, row_response
 from swaysar.theory.shared_clutter import along_level, shared_clutter
 
 _LINES_AT_ONCE = 64
 """So many lines are filtered together. It is about the length of the range response, so its matrix is half full."""
+_SIDELOBE_COLUMNS = 48
+"""The columns beside a rectangle whose sidelobes count in it, which is all but 0.25% of the power."""
 Number = TypeVar("Number", bound=np.number[Any])
 
 
@@ -70,6 +74,24 @@ def halo_rows(imaging: Imaging) -> int:
     return max(RANGE_REACH + curved + raised, imaging.least_halo_rows)
 
 
+def at_cells(
+    function: Callable[[Floats, Floats, Floats | None], Floats], grid: Grid, scene: SceneRows, imaging: Imaging
+) -> Floats:
+    """Return a function of y [row], x [column] and any heights in a scene's own rows, with 0 beyond the grid."""
+    own = slice(scene.rows.start, scene.rows.stop)
+    heights = None if scene.height is None else scene.height[own]
+    if imaging.row_steps is None:
+        return function(grid.y[scene.top :][own], grid.x, heights)
+    values = np.zeros((len(scene.rows), grid.columns), np.float32)
+    for part in rectangles(imaging.row_steps):
+        rows = scene.top + own.start + part.top + np.arange(len(values) + part.drops.max())
+        crossed = function(
+            grid.y.take(rows, mode="clip"), grid.x[part.wide], None if heights is None else part.of(heights)
+        )
+        values[:, part.columns] = part.back(crossed * ((rows >= 0) & (rows < grid.rows))[:, None])
+    return values
+
+
 def convolved(
     products: Sequence[ImageProduct], scene: SceneRows, filters: Filters, imaging: Imaging
 ) -> list[np.ndarray]:
@@ -107,15 +129,31 @@ def _in_relief(
             offset = imaging.offset_turns(product.passes, lines.shape[1])
             drift = turns_beyond_srp(baseline, range_rows, imaging) + offset
             shared_rcs = scene.rcs * shared[scene.class_index]
-            kept = kept_in_relief(baseline, imaging.relief, lines, scene.height, drift, shared_rcs, scene.rows)
+            kept = _kept(baseline, scene._replace(rcs=shared_rcs), lines, drift, imaging)
             maps[number] = maps[number] * kept
             if filters.indices[product] in filters.clutter:
                 turns = cell_turns(baseline, imaging.relief, scene.height) + offset
+                if imaging.row_steps is not None:
+                    turns -= baseline.shift[1] * imaging.relief.dy_m * imaging.row_steps
                 turns += turns_beyond_srp(along_level(baseline, offset.size), range_rows, imaging)
                 maps[number] += _clutter_in_relief(product, scene, lines, turns, filters, imaging)
         elif product.passes in imaging.lags:
             maps[number] *= imaging.overlap(product.passes)
     return maps
+
+
+def _kept(baseline: Baseline, scene: SceneRows, lines: Floats, drift: Floats, imaging: Imaging) -> Complexes:
+    """Return ``kept_in_relief`` in a scene's own rows."""
+    assert imaging.relief is not None
+    assert scene.height is not None
+    if imaging.row_steps is None:
+        return kept_in_relief(baseline, imaging.relief, lines, scene.height, drift, scene.rcs, scene.rows)
+    kept = np.empty((len(scene.rows), lines.shape[1]), np.complex64)
+    for part in rectangles(imaging.row_steps, _SIDELOBE_COLUMNS):
+        rows = range(scene.rows.start, scene.rows.stop + part.drops.max())
+        cells = part.of(lines), part.of(scene.height), part.of(drift), part.of(scene.rcs, 0)
+        kept[:, part.columns] = part.back(kept_in_relief(baseline, imaging.relief, *cells, rows))
+    return kept
 
 
 def cell_turns(baseline: Baseline, heights: Heights, height_m: Floats) -> Floats:
@@ -138,7 +176,7 @@ def _clutter_in_relief(
     assert scene.height is not None
     clutter = filters.clutter[filters.indices[product]]
     own = slice(scene.rows.start, scene.rows.stop)
-    present, planes, pixels = _in_lines(scene, lines, filters, turns)
+    present, planes, pixels = _in_lines(scene, lines, filters, imaging, turns)
     phasors = dict(zip(present, planes[1::3] + 1j * planes[2::3], strict=True))
     total = shared_clutter(phasors, clutter.spectra, pixels, imaging, imaging.lags[product.passes])
     total *= np.exp(-2j * np.pi * turns[own])
@@ -159,7 +197,8 @@ def turns_beyond_srp(baseline: Baseline, range_rows: Floats, imaging: Imaging) -
         along_x, along_y, _ = baseline.shift
         turns += baseline.bend - along_x * imaging.relief.dx_m * np.arange(turns.shape[1])
         if imaging.row_shift is not None:
-            turns += along_y * imaging.relief.dy_m * imaging.row_shift
+            steps = 0 if imaging.row_steps is None else imaging.row_steps
+            turns += along_y * imaging.relief.dy_m * (imaging.row_shift + steps)
     return turns
 
 
@@ -167,12 +206,12 @@ def _sorted_by_range(
     products: Sequence[ImageProduct], scene: SceneRows, lines: Floats, filters: Filters, imaging: Imaging
 ) -> list[np.ndarray]:
     """Return the products without baselines. The cells are sorted into lines, and each pixel reads its own line."""
-    present, planes, own = _in_lines(scene, lines, filters)
+    present, planes, own = _in_lines(scene, lines, filters, imaging)
     return from_lines(products, planes, present, own, filters, imaging)
 
 
 def _in_lines(
-    scene: SceneRows, lines: Floats, filters: Filters, turns: Floats | None = None
+    scene: SceneRows, lines: Floats, filters: Filters, imaging: Imaging, turns: Floats | None = None
 ) -> tuple[list[int], Floats, Floats]:
     """Return the classes that are present, their planes and the pixels' lines, as ``from_lines`` takes them.
 
@@ -189,7 +228,22 @@ def _in_lines(
     planes = np.zeros((each * len(present), count + 2 * reach, scene.rcs.shape[1]), np.float32)
     rcs = np.ascontiguousarray(scene.rcs, np.float32)
     phases = np.empty((0, 0)) if turns is None else turns
-    by_line(lines - first + reach, phases, rcs, plane_of_class[scene.class_index], 1, planes)
+    lines = lines - first + reach
+    plane_of_cell = plane_of_class[scene.class_index]
+    if imaging.row_steps is None:
+        by_line(lines, phases, rcs, plane_of_cell, 1, planes)
+        return present, planes, own
+    for part in rectangles(imaging.row_steps, halo=1):  # A cell reaches towards its neighbours on the ground.
+        some = np.zeros((*planes.shape[:2], part.drops.size), np.float32)
+        by_line(
+            part.of(lines),
+            phases if turns is None else part.of(turns),
+            part.of(rcs),
+            part.of(plane_of_cell, -1),
+            1,
+            some,
+        )
+        planes[..., part.columns] = some[..., part.own]
     return present, planes, own
 
 

@@ -1,12 +1,12 @@
 """How a scene is acquired and focused, reduced to what its expected images depend on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from swaysar.arrays import Complexes, Floats
+from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.decorrelation.terms import Decorrelation
 from swaysar.theory.aperture import Aperture
 from swaysar.theory.baselines import Baseline, Pair
@@ -105,6 +105,8 @@ class Imaging:
         least_halo_rows: how far a cell reaches at near range, where that is further than at the SRP.
         delay_rows: by how many rows the delays move all images away from the radar, which is towards row 0.
         lags: by each pair that is two receivers in one pass, and not two passes.
+        row_steps: [column], if the scene is given in curved strips. Its row r of column c is then the grid's row
+            r + row_steps[c], and ``row_shift`` is what is left of the curve.
     """
 
     aperture: Aperture
@@ -124,6 +126,13 @@ class Imaging:
     least_halo_rows: int = 0
     delay_rows: float = 0.0
     lags: Mapping[Pair, Lag] = field(default_factory=dict)
+    row_steps: Ints | None = None
+
+    def stepped(self, steps: Ints | None) -> "Imaging":
+        """Return the response for a scene with these ``row_steps``. Any ``least_halo_rows`` stay as they are."""
+        if steps is None or self.row_shift is None:
+            return self
+        return replace(self, row_shift=self.row_shift - steps, row_steps=steps)
 
     def overlap(self, pair: Pair) -> float:
         """Return the ``Lag.overlap`` of two receivers, or 1 for two passes."""

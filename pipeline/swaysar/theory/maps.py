@@ -1,6 +1,7 @@
 """Predicted maps of any scene, without raw data: the Dask graph that sums the contributions and divides once."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,9 +10,13 @@ import xarray as xr
 from dask.array.core import Array, concatenate, map_blocks
 from dask.delayed import delayed
 
+from swaysar.geometry.shear import Shear
+from swaysar.geometry.swath import LINE_STEP
 from swaysar.scene.scatterers import OPTIONAL_CELLS
+from swaysar.scene.sheared import Hold, StripCells, straightened, strip_cells
 from swaysar.slices import cuts, even_step, pieces
 from swaysar.storage.blocks import blocks
+from swaysar.storage.conventions import NO_TARGET
 from swaysar.theory.baselines import Pair
 from swaysar.theory.contributions import Contribution, PixelSum
 from swaysar.theory.convolution import SceneRows, halo_rows
@@ -24,6 +29,8 @@ TASK_PIXELS = 2**22
 """The most pixels in the rows of one task, which keeps their transforms near 100 MiB."""
 TASK_BYTES = 64 << 20
 """The most that one task returns. The sums from which it makes that take up to three times as much."""
+_LEAST_STRIPS = 3
+"""Fewer straight strips cost less than curved ones, which are worked out beyond the grid too."""
 
 _ATTRIBUTES = {
     "reference": {"long_name": "expected power of the reference image", "units": "1"},
@@ -34,6 +41,25 @@ _ATTRIBUTES = {
     "single_pass": {"long_name": "expected coherence of receiver 0 with this one", "units": "1"},
 }
 _CLUTTER = ImageProduct("clutter")
+
+
+class Curved(NamedTuple):
+    """How maps are predicted in strips that follow the lines of equal range. Their ``Imaging`` has ``row_steps``."""
+
+    shear: Shear
+    hold: Hold | None = None
+
+
+def gains_by_curving(shear: Shear) -> bool:
+    """Return whether curved strips save time or memory. A straight one is convolved along every line that it meets."""
+    strips = math.ceil(shear.rows / min(STRIP_ROWS, TASK_PIXELS // shear.columns))
+    return strips >= _LEAST_STRIPS or shear.lines * shear.columns > 2 * TASK_PIXELS
+
+
+def curved_lines(shear: Shear) -> int:
+    """Return the lines in each curved strip of the predicted maps."""
+    most = min(STRIP_ROWS, TASK_PIXELS // shear.columns)
+    return LINE_STEP * even_step(math.ceil(shear.lines / LINE_STEP), most // LINE_STEP)
 
 
 class _Map(NamedTuple):
@@ -67,6 +93,7 @@ def predict_maps(
     pairs: Sequence[Pair],
     *,
     with_phase: bool = False,
+    curved: Curved | None = None,
 ) -> xr.Dataset:
     """Return what focusing the scene would give on average, pixel by pixel, lazily and in single precision.
 
@@ -75,6 +102,7 @@ def predict_maps(
         contributions: the parts of the images, with the classes' signal among them.
         pairs: the acquisitions that ``repeat_pass`` compares.
         with_phase: whether the contributions give the cross products a phase even without a baseline.
+        curved: the strips' shape, unless they are straight.
 
     Returns:
         ``reference(y, x)``, ``scr_db(y, x)``, ``sigma0(acquisition, y, x)``, ``with_reference(acquisition, y, x)`` and
@@ -91,7 +119,7 @@ def predict_maps(
         "repeat_pass": [ImageProduct("repeat_pass", *pair) for pair in pairs],
     }
     wanted = [_Map(product) for some in products.values() for product in some]
-    stack = _stack(scene, wanted, contributions, imaging, is_complex=with_phase or bool(imaging.baselines))
+    stack = _stack(scene, wanted, contributions, imaging, curved, is_complex=with_phase or bool(imaging.baselines))
     parts = {name: stack[cut] for name, cut in zip(products, cuts(list(map(len, products.values()))), strict=True)}
     variables = {
         "reference": (("y", "x"), parts["reference"][0].real),
@@ -105,10 +133,12 @@ def predict_maps(
     return maps.chunk(acquisition=1, pair=1)
 
 
-def single_pass_maps(scene: xr.Dataset, contributions: Sequence[Contribution], imaging: Imaging) -> xr.Variable:
+def single_pass_maps(
+    scene: xr.Dataset, contributions: Sequence[Contribution], imaging: Imaging, curved: Curved | None = None
+) -> xr.Variable:
     """Return the complex coherence (acquisition, y, x) of the pairs in ``imaging.lags``, as ``predict_maps`` would."""
     wanted = [_Map(ImageProduct("repeat_pass", *pair)) for pair in imaging.lags]
-    stack = _stack(scene, wanted, contributions, imaging, is_complex=True)
+    stack = _stack(scene, wanted, contributions, imaging, curved, is_complex=True)
     return xr.Variable(("acquisition", "y", "x"), stack, _ATTRIBUTES["single_pass"]).chunk({"acquisition": 1})
 
 
@@ -125,27 +155,42 @@ def in_parts(maps: xr.Dataset) -> xr.Dataset:
 
 
 def _stack(
-    scene: xr.Dataset, maps: list[_Map], contributions: Sequence[Contribution], imaging: Imaging, *, is_complex: bool
+    scene: xr.Dataset,
+    maps: list[_Map],
+    contributions: Sequence[Contribution],
+    imaging: Imaging,
+    curved: Curved | None,
+    *,
+    is_complex: bool,
 ) -> Array:
     """Return all maps as [map, y, x]. A task makes as many as fit for one strip, since they share its transforms."""
-    rows = scene.sizes["y"]
+    rows = scene.sizes["y"] if curved is None else curved.shear.lines
     columns = scene.sizes["x"]
-    height = even_step(rows, min(STRIP_ROWS, TASK_PIXELS // columns))
+    height = even_step(rows, min(STRIP_ROWS, TASK_PIXELS // columns)) if curved is None else curved_lines(curved.shear)
     heights = pieces(rows, height)
-    windows = cuts(heights, halo_rows(imaging))
+    halo = halo_rows(imaging)
     dtype = np.dtype(np.complex64 if is_complex else np.float32)
     share = max(TASK_BYTES // (dtype.itemsize * height * columns), 1)
     names = ["rcs", "class_index"]
     if imaging.relief is not None:
         names.append("height")
     names += [name for name in OPTIONAL_CELLS if name in scene]
+    if curved is None:
+        windows = cuts(heights, halo)
+        inputs = [blocks(scene[name].transpose("y", "x"), y=windows) for name in names]
+        scene_rows = partial(_straight_rows, names, cuts(heights), windows)
+    else:
+        assert imaging.row_steps is not None
+        variables = {name: scene[name] for name in names}
+        inputs = [strip_cells(variables, curved.shear, height, [columns], (halo, 0))[..., 0]]
+        scene_rows = partial(_curved_rows, halo, int(imaging.row_steps[0] + curved.shear.lifts[0]))
 
     def group(some: list[_Map]) -> Array:
         products = [product for one in some for product in one.needs]
         # Partial functions keep Dask from looking inside their arguments, which may hold a million gust times.
         values: Array = map_blocks(
-            partial(_strip_maps, some, dtype, names, cuts(heights), windows),
-            *(blocks(scene[name].transpose("y", "x"), y=windows) for name in names),
+            partial(_strip_maps, some, dtype, scene_rows),
+            *inputs,
             pixel_sum=delayed(partial(PixelSum, contributions, products, imaging))(columns),
             new_axis=0,
             chunks=((len(some),), heights, (columns,)),
@@ -154,26 +199,39 @@ def _stack(
         return values
 
     stack: Array = concatenate([group(maps[cut]) for cut in cuts(pieces(len(maps), share))])
-    return stack
+    return stack if curved is None else straightened(stack, *curved)
+
+
+def _straight_rows(
+    names: list[str], strips: list[slice], windows: list[slice], number: int, *variables: np.ndarray
+) -> SceneRows:
+    """Return one strip, from the scene's variables of these names on its window."""
+    top = windows[number].start
+    rows = range(strips[number].start - top, strips[number].stop - top)
+    return SceneRows(rows, top, **dict(zip(names, variables, strict=True)))
+
+
+def _curved_rows(halo: int, line_of_row_0: int, _: int, chunk: np.ndarray) -> SceneRows:
+    """Return one curved strip with its lines as rows. Beyond the grid it has no targets, and the nearest heights."""
+    cells: StripCells = chunk.item()
+    lines = range(cells.lines.start - halo, cells.lines.stop + halo)
+    beyond = {"height": None, "class_index": NO_TARGET}
+    variables = {name: cells.in_lines(name, lines, beyond.get(name, 0)) for name in cells.names}
+    return SceneRows(range(halo, halo + len(cells.lines)), lines.start - line_of_row_0, **variables)
 
 
 def _strip_maps(
     maps: list[_Map],
     dtype: np.dtype,
-    names: list[str],
-    strips: list[slice],
-    windows: list[slice],
-    *variables: np.ndarray,
+    scene_rows: Callable[..., SceneRows],
+    *inputs: np.ndarray,
     pixel_sum: PixelSum,
     block_id: tuple[int, int, int],
 ) -> np.ndarray:
-    """Return some maps [map, row, column] of one strip, from the scene's variables of these names on its window."""
-    _, number, _ = block_id
-    top = windows[number].start
-    rows = range(strips[number].start - top, strips[number].stop - top)
-    scene = SceneRows(rows, top, **dict(zip(names, variables, strict=True)))
+    """Return some maps [map, row, column] of one strip, which ``scene_rows`` makes of its number and the inputs."""
+    scene = scene_rows(block_id[1], *inputs)
     sums = pixel_sum(scene)
-    stack = np.empty((len(maps), len(rows), scene.rcs.shape[1]), dtype)
+    stack = np.empty((len(maps), len(scene.rows), scene.rcs.shape[1]), dtype)
     for values, one in zip(stack, maps, strict=True):
         values[:] = one.values(sums)
     return stack

@@ -10,7 +10,6 @@ import numpy as np
 from swaysar.arrays import Floats
 from swaysar.geometry.grid import Grid, mesh
 from swaysar.interpolation import interpolation_weights
-from swaysar.theory.convolution import SceneRows
 
 TOLERANCE = 0.003
 """The error of interpolation in the natural logarithm, which is 0.013 dB."""
@@ -91,9 +90,3 @@ class PixelMap:
         for level, only in zip(by_height, np.eye(self.heights_m.size), strict=True):
             total += np.interp(wanted_m, self.heights_m, only) * (level @ across.T)
         return np.asarray(np.exp(total))
-
-    def in_rows(self, scene: SceneRows) -> Floats:
-        """Return the values [row, column] in some rows of a scene, at its heights."""
-        own = slice(scene.rows.start, scene.rows.stop)
-        y_m = self.grid.y[scene.top :][own]
-        return self.at(y_m, self.grid.x, None if scene.height is None else scene.height[own])

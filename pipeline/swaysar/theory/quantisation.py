@@ -26,7 +26,7 @@ from swaysar.geometry.quantiser import lloyd_max
 from swaysar.interpolation import interpolation_weights
 from swaysar.scene.surroundings import LitGround
 from swaysar.theory.contributions import Summands
-from swaysar.theory.convolution import SceneRows
+from swaysar.theory.convolution import SceneRows, at_cells
 from swaysar.theory.covariance import Noise, Values
 from swaysar.theory.error_spectrum import ErrorSpectrum
 from swaysar.theory.filters import ImageProduct
@@ -181,12 +181,12 @@ class QuantisationNoise:
             if product.kind == "repeat_pass":
                 level = math.sqrt(self.level(product.one) * self.level(product.other))
                 shares[product] = level * self.shared(imaging, product.passes)
-        return partial(self._summands, shares)
+        return partial(self._summands, shares, imaging)
 
-    def _summands(self, shares: dict[ImageProduct, float], scene: SceneRows) -> Iterator[tuple[ImageProduct, Values]]:
-        own = slice(scene.rows.start, scene.rows.stop)
-        grid = self.gain.grid
-        power = self.at(grid.y[scene.top :][own], grid.x, None if scene.height is None else scene.height[own])
+    def _summands(
+        self, shares: dict[ImageProduct, float], imaging: Imaging, scene: SceneRows
+    ) -> Iterator[tuple[ImageProduct, Values]]:
+        power = at_cells(self.at, self.gain.grid, scene, imaging)
         for product, share in shares.items():
             yield product, np.float32(share) * power
 

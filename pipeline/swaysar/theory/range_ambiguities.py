@@ -12,7 +12,7 @@ from swaysar.geometry.grid import mesh
 from swaysar.geometry.mission import Mission
 from swaysar.scene.surroundings import FAINTEST_AMBIGUITY, LitGround
 from swaysar.theory.contributions import Summands
-from swaysar.theory.convolution import SceneRows, convolved
+from swaysar.theory.convolution import SceneRows, at_cells, convolved
 from swaysar.theory.filters import Filters, ImageProduct, design_filters
 from swaysar.theory.geometry import drawn_range_ratio
 from swaysar.theory.imaging import Imaging
@@ -65,7 +65,7 @@ class RangeAmbiguities:
         self, products: Sequence[ImageProduct], filters: Filters, imaging: Imaging, scene: SceneRows
     ) -> Summands:
         grid = self.ratio.grid
-        ratio = self.ratio.at(grid.y[scene.top : scene.top + len(scene.rcs)], grid.x)
+        ratio = at_cells(self.ratio.at, grid, scene._replace(rows=range(len(scene.rcs)), height=None), imaging)
         layer = scene.as_one_class(ratio * np.float32(grid.dx_m * grid.dy_m))
         for product, values in zip(products, convolved(products, layer, filters, imaging), strict=True):
             lag = imaging.lags.get(product.passes)

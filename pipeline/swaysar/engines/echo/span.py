@@ -28,7 +28,7 @@ from swaysar.kernels.range_filters import taper
 from swaysar.kernels.raw import MARGIN_SAMPLES, RangeWindow
 from swaysar.kernels.rows import filter_rows, to_complex
 from swaysar.scene.dated import DatedDraws
-from swaysar.scene.scatterers import SceneTile
+from swaysar.scene.tiles import Tile
 
 _SLAB_SAMPLES = 2**18
 """So many pulses times samples go through all steps of ``finish`` together. They take 2 MiB, which a cache holds."""
@@ -101,14 +101,14 @@ class TreeEngine(EchoEngine):
         is_dated = self.dated is not None or self.dates > 1
         return not is_dated and not any(kind.per_target or kind.held for kind in self.classes)
 
-    def start(self, tile: SceneTile, images: Bundle, pulses: range, rows: Floats) -> Span:
+    def start(self, tile: Tile, images: Bundle, pulses: range, rows: Floats) -> Span:
         """Return the span of a tile over rows [image, row, 2, frequency]. It leaves out the images that repeat."""
         outputs = [ImageRows(image, own) for image, own in zip(images, rows, strict=True)]
         if self.repeats:
             outputs = outputs[: up_to_first_acquisition(images)]
         return Span(pulses, self.window_of(tile), outputs)
 
-    def populations(self, tile: SceneTile, span: Span) -> Iterator[Population]:
+    def populations(self, tile: Tile, span: Span) -> Iterator[Population]:
         """Yield the scatterers of a tile."""
         return self.source.populations(tile, self.geometry_of(span.outputs[0].image), self.group_targets)
 
@@ -147,7 +147,7 @@ class TreeEngine(EchoEngine):
             filter_rows(output.rows, taper(span.window.samples), to_samples=True)
         rows[len(span.outputs) :] = span.outputs[-1].rows
 
-    def add_surroundings(self, tile: SceneTile, images: Bundle, pulses: range, rows: Floats) -> None:
+    def add_surroundings(self, tile: Tile, images: Bundle, pulses: range, rows: Floats) -> None:
         """Add the clutter of the ground beyond the scene to rows [image, pulse, 2, sample], once for each strip."""
         surroundings = self.source.surroundings
         samples = self.swath.own_samples(self.strip_of(tile))
@@ -184,7 +184,7 @@ class TreeEngine(EchoEngine):
 
     def as_raw(self, rows: Floats) -> Complexes:
         """Return rows that ``to_complex`` has interleaved as raw echoes, without a copy."""
-        return rows.reshape(len(rows), -1).view(np.complex64)[:, : self.raw_samples]
+        return rows.reshape(*rows.shape[:-2], -1).view(np.complex64)[..., : self.raw_samples]
 
 
 def _check_within(window: RangeWindow, ranges: Ranges) -> None:

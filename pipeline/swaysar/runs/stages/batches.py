@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from swaysar.engines.images import acquisition_of
 from swaysar.engines.protocol import Bundle, EchoEngine
 from swaysar.kernels.raw import BLOCK_PULSES
 from swaysar.runs.sizes import stored
+from swaysar.scene.sheared import curved_columns
 from swaysar.tiling import tile_chunks
 
 _STRIPS_IN_MEMORY = 2
@@ -48,15 +50,18 @@ def scratch_bytes(engine: EchoEngine, *, reference: bool) -> int:
 
 def tile_tasks(engine: EchoEngine) -> int:
     """Return how many partial sums one bundle has."""
-    rows, columns = tile_chunks(engine.source.grid)
-    return len(rows) * len(columns) * len(engine.spans)
+    shear = engine.swath.shear
+    columns = tile_chunks(engine.source.grid)[1] if shear is None else curved_columns(shear)
+    return len(engine.swath.window_starts) * len(columns) * len(engine.spans)
 
 
-def batches(engine: EchoEngine, *, reference: bool) -> list[list[Bundle]]:
-    """Return all bundles in their order, in batches that each share a graph."""
+def batches(engine: EchoEngine, *, reference: bool, dates: range | None = None) -> list[list[Bundle]]:
+    """Return all bundles, or those with any of some acquisitions, in batches that each share a graph."""
     found: list[list[Bundle]] = []
     tasks = size = 0
     for bundle in engine.bundles(reference=reference):
+        if dates is not None and not any(acquisition_of(image) in dates for image in bundle):
+            continue
         own_tasks = tile_tasks(engine) + len(engine.raw_chunks) * len(bundle)
         own_size = strip_bytes(engine, [bundle])
         if not found or tasks + own_tasks > _BATCH_TASKS or size + own_size > _BATCH_SCRATCH_BYTES:

@@ -8,19 +8,22 @@ import numpy as np
 import xarray as xr
 
 from swaysar import progress
-from swaysar.compute.execution import write, write_region
+from swaysar.compute.execution import write_region
 from swaysar.engines.images import REFERENCE
-from swaysar.engines.protocol import Bundle
-from swaysar.engines.raw_data import raw_dataset
+from swaysar.engines.protocol import Bundle, EchoEngine
+from swaysar.engines.raw_data import CURVED_ATTRIBUTE, raw_dataset
 from swaysar.runs.fingerprint import fingerprint
-from swaysar.runs.sample import TREE_COST_PULSES, Sample, timed
+from swaysar.runs.sample import TREE_COST_PULSES, sample_of, timed
 from swaysar.runs.sizes import echo_bytes, stored_samples
 from swaysar.runs.stage import Cost, Inputs, Job, TakeStage
 from swaysar.runs.stages.batches import batches, needs_scratch, scratch_bytes, scratch_rows, tile_tasks
+from swaysar.runs.stages.scratch import place_of, through_disk
+from swaysar.scene.tiles import without_position
 from swaysar.simulation import region_of, simulate, sum_strips
 from swaysar.storage import store
 from swaysar.storage.channels import stacked
 from swaysar.storage.compat import SALT_OF_DISPERSION, SPARSE_TARGETS_WARNING, TARGETS_ATTRIBUTE
+from swaysar.storage.location import Url
 from swaysar.storage.metadata import attributes
 from swaysar.storage.record import STRIPS
 from swaysar.study.study import Study
@@ -87,8 +90,12 @@ class SimulateStage(TakeStage):
         [name] = self.stores()
         url = job.url(name)
         stages = self.channels
-        work = [(stage, batch) for stage in stages for batch in batches(stage.take.engine, reference=self._reference)]
-        with progress.about(take.name), progress.stage("simulate", parts=len(work) * self._graphs_in_a_batch):
+        of_dates = partial(batches, reference=self._reference, dates=job.dates)
+        work = [(stage, batch) for stage in stages for batch in of_dates(stage.engine_for(url))]
+        with (
+            progress.about(take.name),
+            progress.stage("simulate", parts=len(work) * _graphs_in_a_batch(self.engine_for(url))),
+        ):
             if not store.inspect(url).finished:
                 chunks = {"sample": stored_samples(take)}
                 template = stacked({stage.study.channel: stage.template() for stage in stages})
@@ -100,12 +107,17 @@ class SimulateStage(TakeStage):
                 job.warn(SPARSE_TARGETS_WARNING)
             job.folder.remove(STRIPS)
 
-    @property
-    def _graphs_in_a_batch(self) -> int:
-        return 2 if needs_scratch(self.take.engine) else 1
+    def engine_for(self, url: Url) -> EchoEngine:
+        """Return the engine that writes a store. Echoes that were begun in straight strips are finished in those."""
+        take = self.take
+        if take.swath.shear is None or store.layouts(url) is None or CURVED_ATTRIBUTE in attributes(url):
+            return take.engine
+        return take.straight_engine
 
     def _scene(self, inputs: Inputs) -> xr.Dataset:
-        return self.take.modelled(self.take.own_scene(inputs("scene")))
+        take = self.take
+        scene = inputs("scene")
+        return take.modelled(without_position(scene) if take.burst is None else take.own_scene(scene))
 
     def template(self) -> xr.Dataset:
         """Return the channel's Dataset, with echoes that have their shape and their chunks but no graph to speak of."""
@@ -121,37 +133,25 @@ class SimulateStage(TakeStage):
         """Write what is missing of a batch of the channel's images."""
         url = job.url(self.take.named("raw"))
         variables = {"reference_echo" if image == REFERENCE else "echo" for bundle in batch for image in bundle}
-        region = self._place | region_of(batch)
+        region = place_of(self.study) | region_of(batch)
+        engine = self.engine_for(url)
         if store.is_written(url, region, variables=variables):
-            for _ in range(self._graphs_in_a_batch):
+            for _ in range(_graphs_in_a_batch(engine)):
                 progress.skip()
             return
-        hold = partial(self._through_disk, job, batch) if needs_scratch(self.take.engine) else None
-        echoes = simulate(self._scene(job.open), self.take.engine, batch, hold)
+        hold = partial(self._through_disk, job, engine, batch) if needs_scratch(engine) else None
+        echoes = simulate(self._scene(job.open), engine, batch, hold)
         write_region(echoes, url, job.client, region=region, label="simulate")
 
-    @property
-    def _place(self) -> dict[str, int | slice]:
-        """Where the channel lies in the store."""
-        polarisations = self.take.workflow.radar.polarisations or ()
-        labels = self.study.channel.labels
-        return {dim: polarisations.index(one) if dim == "polarisation" else one for dim, one in labels.items()}
-
-    def _through_disk(self, job: Job, batch: Sequence[Bundle], strips: xr.DataArray) -> xr.DataArray:
-        """Store a batch's strips, and return them from there.
-
-        They are named after what they hold, so that a late task of one batch cannot meet the strips of another. A run
-        that is continued may have other spans.
-        """
-        engine = self.take.engine
+    def _through_disk(
+        self, job: Job, engine: EchoEngine, batch: Sequence[Bundle], strips: xr.DataArray
+    ) -> xr.DataArray:
+        """Store a batch's strips, and return them from there. A run that is continued may have other spans."""
         raw = job.fingerprints[self.take.named("raw")]
         digest = fingerprint(raw, batch, engine.span_pulses, strips.dims, *self.study.channel.labels.values())
-        if store.stored_fingerprint(job.folder.url(STRIPS) / digest) is None:
-            job.folder.remove(STRIPS)
-        url = job.folder.url(STRIPS) / digest
-        chunks = {"image": 1, "row": scratch_rows(engine)}
-        write(strips.to_dataset(name="windows"), url, job.client, fingerprint=digest, label="simulate", chunks=chunks)
-        return store.open_store(url)["windows"]
+        if (shear := engine.swath.shear) is not None:
+            digest = fingerprint(digest, shear.knots, engine.swath.strip_rows, engine.swath.window_starts)
+        return through_disk(job, strips, digest, self.name, {"image": 1, "row": scratch_rows(engine)})
 
     def disk_bytes(self) -> int:
         take = self.take
@@ -167,7 +167,7 @@ class SimulateStage(TakeStage):
         bundles = [engine.distinct(bundle) for bundle in engine.bundles(reference=self._reference)]
         first = bundles[0]
         target_cost = len(first) * (TREE_COST_PULSES if engine.name == "fast" else pulses)
-        sample = Sample(take.ground, take.mission, self.grid)
+        sample = sample_of(take)
         bundle_s = sample.over_all_pulses(
             lambda tile, span: engine.tile_sum(tile, first, span), engine.span_pulses, target_cost
         )
@@ -181,4 +181,8 @@ class SimulateStage(TakeStage):
         pulses = engine.raw_chunks[0]
         shape = len(engine.swath.window_starts), 2 * engine.swath.window_samples
         strips = [np.ones((rows.stop - rows.start, *shape), np.float32) for rows in engine.rows_for(pulses)]
-        return timed(lambda: engine.recorded(sum_strips(engine, strips), image, pulses))
+        return timed(lambda: engine.recorded(sum_strips(engine, strips), [image], pulses))
+
+
+def _graphs_in_a_batch(engine: EchoEngine) -> int:
+    return 2 if needs_scratch(engine) else 1
