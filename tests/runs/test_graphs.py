@@ -11,6 +11,8 @@ def test_graphs_stay_small_for_a_large_scene_and_a_long_stack(engine, targets, a
     graphs = runpy.run_path(str(BENCHMARKS / "graphs.py"))
     study = graphs["square_study"](engine, targets, acquisitions)
     assert study.grid_targets >= targets
-    for stage, found in graphs["measure"](study).items():
+    measures = graphs["measure"](study)
+    assert measures["scene"].tasks < 300
+    for stage, found in measures.items():
         assert 0 < found.largest_tasks < 5000, stage
         assert found.largest_bytes < 2e6, stage

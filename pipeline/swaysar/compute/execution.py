@@ -38,6 +38,8 @@ _TASKS_PER_CORE = 3
 _LIGHT_TASKS = 128
 """Light work is cut into about so many tasks on a cluster of any size. More would take the scheduler longer to hand
 out than they take to run."""
+_LIGHT_REDUCTIONS = 16
+"""A light reduction only reads, and is cut into at least so many tasks. The steps of its tree make them a few more."""
 
 T = TypeVar("T")
 
@@ -98,7 +100,7 @@ def gather(lazy: T, client: Client | None, label: str, *, light_parts: int = 0) 
     values: dict[Any, Any] = {}
     with progress.track(label, len(keys)) as advance:
         for batch, tasks in _batches(graph, keys, client):
-            fused = with_own_inputs(tasks, batch, 2 * (light_parts // _LIGHT_TASKS))  # The tree's steps are coarse.
+            fused = with_own_inputs(tasks, batch, light_parts // _LIGHT_REDUCTIONS)
             values.update(zip(batch, run_graph(fused, batch, client, label, advance, keep=True), strict=True))
 
     def fetch(nest: Any) -> Any:

@@ -46,7 +46,8 @@ class Product(NamedTuple):
     @property
     def scratch_bytes(self) -> int:
         """The bytes that lie beside it while it is made."""
-        return self.stage.shared_bytes() if STRIPS in self.stage.files() else 0
+        has_scratch = STRIPS in self.stage.files() and self.kind not in ("coherence", "classes")
+        return self.stage.shared_bytes() if has_scratch else 0
 
 
 def products_of(study: Study) -> dict[str, Product]:

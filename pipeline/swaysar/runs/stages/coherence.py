@@ -16,9 +16,11 @@ from swaysar.runs.sample import Sample, timed
 from swaysar.runs.sizes import stored_pixels
 from swaysar.runs.stage import Cost, Inputs, Job, Stage
 from swaysar.runs.stages.after_focus import AfterFocus
+from swaysar.runs.stages.predicted import fill_predicted, scratch_graphs, scratch_share
 from swaysar.storage import store
 from swaysar.storage.channels import select_channel
 from swaysar.storage.compat import SALT_OF_SLOPES_AND_DELAYS, SALT_OF_TARGETS_AND_FRINGES
+from swaysar.storage.record import STRIPS
 from swaysar.storage.tables import class_summary
 from swaysar.study.class_sums import class_warnings
 from swaysar.study.dark_classes import omissions
@@ -59,6 +61,9 @@ class CoherenceStage(Stage):
     def stores(self) -> tuple[str, ...]:
         return ("coherence", "predicted", "classes") if self.study.classes else ("coherence",)
 
+    def files(self) -> list[str]:
+        return [STRIPS] if scratch_graphs(self.study) else []
+
     def fingerprints(self, earlier: Mapping[str, str]) -> dict[str, str]:
         study = self.study
         maps = fingerprint(earlier["slc"], study.workflow.coherence.window, study.pairs)
@@ -83,7 +88,11 @@ class CoherenceStage(Stage):
         return sum(self._channel_bytes().values())
 
     def bytes_of(self, name: str) -> int:
-        return self._channel_bytes()[name] * len(self.study.channels)
+        scratch = self.shared_bytes() if name == "predicted" else 0
+        return self._channel_bytes()[name] * len(self.study.channels) + scratch
+
+    def shared_bytes(self) -> int:
+        return round(scratch_share(self.study) * self._channel_bytes()["predicted"] * len(self.study.channels))
 
     def _channel_bytes(self) -> dict[str, int]:
         study = self.study
@@ -116,9 +125,9 @@ class CoherenceStage(Stage):
 
     def run(self, job: Job) -> None:
         """Predict, and then read the images once for all else, the next stage's maps included."""
-        with progress.stage("coherence", parts=len(self.stores())):
+        with progress.stage("coherence", parts=len(self.stores()) + scratch_graphs(self.study)):
             if self.study.classes:
-                self.fill(job, "predicted")
+                fill_predicted(self, job)
             missing = [name for name in self.stores() if job.makes(name) and not job.has(name)]
             url = job.url("coherence") if "coherence" in missing else None
             if url is not None:
