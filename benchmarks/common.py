@@ -78,3 +78,32 @@ def peak_memory() -> Iterator[list[float]]:
     finally:
         done.set()
         watcher.join()
+
+
+@contextmanager
+def processor_time() -> Iterator[list[float]]:
+    """The processor seconds of this process and of all that it starts, but for the last tenth of a second of each."""
+    seconds, done, me = [0.0], threading.Event(), psutil.Process()
+    latest: dict[psutil.Process, float] = {}
+
+    def look() -> None:
+        for process in (me, *me.children(recursive=True)):
+            with suppress(psutil.Error):
+                times = process.cpu_times()
+                latest[process] = times.user + times.system
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            look()
+
+    look()
+    before = sum(latest.values())
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield seconds
+    finally:
+        done.set()
+        watcher.join()
+        look()
+        seconds[0] = sum(latest.values()) - before

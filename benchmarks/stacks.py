@@ -13,15 +13,16 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
-from common import machine, rectangle
+from common import machine, processor_time, rectangle
 from full_scene import measured_run
 
 import swaysar
 
-CASES = "classes", "maps", "everything"
+CASES = "classes", "maps", "everything", "everything, images alone"
 DAY_S = 86_400
 PIXEL_M = 5.32, 9.78
 """Of the radar below, in azimuth and on the ground."""
@@ -47,7 +48,9 @@ def stack(case: str, dates: int, side: int, folder: Path) -> dict:
     }
     if case == "maps":
         flow["scene"]["coherence_maps"] = coherence_maps(folder)
-    if case == "everything":
+    if case.endswith("images alone"):
+        flow["outputs"] = {"keep": ["slc"]}
+    if case.startswith("everything"):
         flow["radar"]["nesz_db"] = -22
         flow["platform"]["baselines_m"] = np.random.default_rng(1).normal(0, 50, dates).tolist()
         flow["classes"]["trees"] |= {"model": "soe", "gamma_fast": 0.4, "tau_fast_s": 0.036}
@@ -69,13 +72,26 @@ def coherence_maps(folder: Path) -> dict[str, str]:
     return paths
 
 
-def measure(case: str, dates: int, side: int, folder: Path, workers: int) -> tuple[int, float, float, float]:
-    """Pixels, the seconds of the whole run and of its image stage, and a worker's peak in GiB."""
+class Measured(NamedTuple):
+    """One run: its times are of the whole but for ``stage_s``, which is that of the image stage."""
+
+    pixel_dates: int
+    wall_s: float
+    processor_s: float
+    stage_s: float
+    worker_gib: float
+    stored_bytes: int
+
+
+def measure(case: str, dates: int, side: int, folder: Path, workers: int) -> Measured:
     out = folder / "run"
-    summary, seconds, worker, _ = measured_run(stack(case, dates, side, folder), str(out), workers, "simulate")
+    flow = stack(case, dates, side, folder)
+    with processor_time() as used:
+        summary, seconds, worker, _ = measured_run(flow, str(out), workers, "simulate")
+    stored = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
     pixels = swaysar.open_store(out / "slc.zarr")["slc"][0].size
     shutil.rmtree(out)
-    return pixels, seconds, summary["seconds"]["image"], worker
+    return Measured(pixels * dates, seconds, used[0], summary["seconds"]["image"], worker, stored)
 
 
 def peer_rate(python: str, name: str, dates: int, cores: int) -> float:
@@ -85,20 +101,19 @@ def peer_rate(python: str, name: str, dates: int, cores: int) -> float:
     return sum(float(process.communicate()[0]) for process in processes)
 
 
-def one_round(folder: Path, options: argparse.Namespace, dates: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Pixel-dates a second, of the peers and then of each case."""
+def one_round(folder: Path, options: argparse.Namespace, dates: int) -> tuple[dict[str, float], dict[str, Measured]]:
+    """The peers' pixel-dates a second, and a run of each case."""
     peers = {name: peer_rate(sys.executable, name, dates, 1) for name in ("recursion", "recursion32")}
     if options.peers:
         peers |= {name: peer_rate(options.peers, name, dates, options.workers) for name in ("dolphin", "synth-insar")}
-    runs = {case: measure(case, dates, options.side, folder, options.workers) for case in CASES}
-    return peers, {case: pixels * dates / seconds for case, (pixels, seconds, *_) in runs.items()}
+    return peers, {case: measure(case, dates, options.side, folder, options.workers) for case in CASES}
 
 
 def rates(folder: Path, options: argparse.Namespace, dates: int = 60) -> None:
     """Print the rates and their ratios. A machine's speed drifts, so each ratio is taken within a round."""
     rounds = [one_round(folder, options, dates) for _ in range(options.rounds)]
 
-    def spread(values: list[float]) -> str:
+    def spread(values: list[float] | np.ndarray) -> str:
         return f"{np.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
     print(f"\nMillion pixel-dates a second, at {dates} dates: the median of {len(rounds)} rounds, and their range.")
@@ -106,16 +121,21 @@ def rates(folder: Path, options: argparse.Namespace, dates: int = 60) -> None:
     for name in rounds[0][0]:
         print(f"{name}: {spread([peers[name] / 1e6 for peers, _ in rounds])}")
     for case in CASES:
-        print(f"{case}: {spread([ours[case] / 1e6 for _, ours in rounds])}")
+        runs = [ours[case] for _, ours in rounds]
+        our_rates = np.array([run.pixel_dates / run.wall_s for run in runs])
+        print(f"{case}: {spread(our_rates / 1e6)}")
+        print(f"  processor seconds: {spread([run.processor_s for run in runs])}", end="")
+        print(f", for {runs[0].pixel_dates:.3g} pixel-dates and {runs[0].stored_bytes / 1e9:.2f} GB of stores")
         for name in rounds[0][0]:
-            print(f"  times {name}: {spread([ours[case] / peers[name] for peers, ours in rounds])}")
+            print(f"  times {name}: {spread(our_rates / [peers[name] for peers, _ in rounds])}")
 
 
 def growth(folder: Path, options: argparse.Namespace) -> None:
     print(f"\n{'dates':>5} {'pixels':>10} {'stage, s':>8} {'ns a pixel-date':>15} {'worker, GiB':>11}")
     for dates, share in ((30, 0.5), (120, 0.5), (300, 0.5), (30, 1), (30, 2)):
-        pixels, _, stage_s, worker = measure("maps", dates, round(options.side * share), folder, options.workers)
-        print(f"{dates:5} {pixels:10,} {stage_s:8.1f} {1e9 * stage_s / (pixels * dates):15.1f} {worker:11.2f}")
+        run = measure("maps", dates, round(options.side * share), folder, options.workers)
+        each_ns = 1e9 * run.stage_s / run.pixel_dates
+        print(f"{dates:5} {run.pixel_dates // dates:10,} {run.stage_s:8.1f} {each_ns:15.1f} {run.worker_gib:11.2f}")
 
 
 def main() -> None:
