@@ -103,8 +103,8 @@ class Projection:
         echoes = self.phase_history.echoes
         images: Complexes = np.zeros((len(echoes), *self.positions.shape[:2]), np.complex64)
         if (held := self.held) is not None:
-            if not held.spectra or held.nodes < self.root_nodes:
-                pulses = len(self.phase_history.pulses)
+            pulses = len(self.phase_history.pulses)
+            if not held.spectra or (held.nodes < pulses and held.nodes < self.root_nodes):
                 count = padded(int(_SPARE_NODES * max(held.nodes, self.root_nodes)))
                 held.nodes = count if count < WORTHWHILE * pulses else pulses
                 held.spectra.clear()

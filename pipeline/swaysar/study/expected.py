@@ -210,9 +210,19 @@ def predicted_maps(study: Study, scene: xr.Dataset, hold: Hold | None = None) ->
     return maps.assign_attrs(leaves_out=prediction_leaves_out(study))
 
 
+def _fitted(shear: Shear, take: Take) -> Shear:
+    """Return a shear with the very steps of the take's ``Imaging.row_shift``, so that none is left to a convolution."""
+    row_shift = imaging_at(take)(take.mission).row_shift
+    assert row_shift is not None
+    steps = np.round(row_shift).astype(int)
+    return replace(shear, knots=tuple((steps.max() - steps).tolist()))
+
+
 def _take_maps(take: Take, scene: xr.Dataset, pairs: Sequence[Pair], hold: Hold | None) -> xr.Dataset:
-    shear = predicted_shear(take)
-    curved = None if shear is None else Curved(shear, hold)
+    curved = None
+    if (shear := predicted_shear(take)) is not None:
+        shear = _fitted(shear, take)
+        curved = Curved(shear, hold)
     with_reference = [(0, index) for index in take.mission.acquisitions[1:]]
     imaged = imaging_of(take, list(dict.fromkeys([*pairs, *with_reference])), shear)
     modelled = take.modelled(scene)

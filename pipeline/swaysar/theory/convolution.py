@@ -24,7 +24,7 @@ from swaysar.theory.relief import LINES_A_ROW, Heights, by_line, drift_turns, ke
 from swaysar.theory.response import RANGE_REACH, fringed_responses, line_response, row_response
 from swaysar.theory.shared_clutter import along_level, shared_clutter
 
-_LINES_AT_ONCE = 64
+LINES_AT_ONCE = 64
 """So many lines are filtered together. It is about the length of the range response, so its matrix is half full."""
 _SIDELOBE_COLUMNS = 48
 """The columns beside a rectangle whose sidelobes count in it, which is all but 0.25% of the power."""
@@ -264,9 +264,9 @@ def from_lines(
     reach = LINES_A_ROW * RANGE_REACH
     count = int(own.max()) + 2
     maps = [np.empty(own.shape, np.float32) for _ in products]
-    for top in range(0, count - 1, _LINES_AT_ONCE - 1):
-        filtered = _filtered(planes[:, top : top + _LINES_AT_ONCE + 2 * reach], present, response, filters)
-        row, column = np.nonzero((own >= top) & (own < top + _LINES_AT_ONCE - 1))
+    for top in range(0, count - 1, LINES_AT_ONCE - 1):
+        filtered = _filtered(planes[:, top : top + LINES_AT_ONCE + 2 * reach], present, response, filters)
+        row, column = np.nonzero((own >= top) & (own < top + LINES_AT_ONCE - 1))
         line, share = np.divmod(own[row, column] - top, 1)
         above = (line.astype(int), column)
         below = (line.astype(int) + 1, column)
@@ -300,8 +300,8 @@ def _on_level_ground(
     response = row_response(imaging)
     unambiguous = filters.without_first()
     grid_rows = scene.top + rows.start - shift.max() + np.arange(lines)
-    for top in range(0, lines, _LINES_AT_ONCE):
-        some = slice(top, min(top + _LINES_AT_ONCE, lines))
+    for top in range(0, lines, LINES_AT_ONCE):
+        some = slice(top, min(top + LINES_AT_ONCE, lines))
         source = slice(top, some.stop + 2 * RANGE_REACH)
         present = _present(class_index[source], filters)
         planes = np.where(class_index[source] == np.array(present, int)[:, None, None], rcs[source], np.float32(0))

@@ -11,7 +11,6 @@ from dask.array.core import Array, concatenate, map_blocks
 from dask.delayed import delayed
 
 from swaysar.geometry.shear import Shear
-from swaysar.geometry.swath import LINE_STEP
 from swaysar.scene.scatterers import OPTIONAL_CELLS
 from swaysar.scene.sheared import Hold, StripCells, straightened, strip_cells
 from swaysar.slices import cuts, even_step, pieces
@@ -19,7 +18,7 @@ from swaysar.storage.blocks import blocks
 from swaysar.storage.conventions import NO_TARGET
 from swaysar.theory.baselines import Pair
 from swaysar.theory.contributions import Contribution, PixelSum
-from swaysar.theory.convolution import SceneRows, halo_rows
+from swaysar.theory.convolution import LINES_AT_ONCE, SceneRows, halo_rows
 from swaysar.theory.covariance import Covariance, Values
 from swaysar.theory.filters import ImageProduct
 from swaysar.theory.imaging import Imaging
@@ -29,6 +28,8 @@ TASK_PIXELS = 2**22
 """The most pixels in the rows of one task, which keeps their transforms near 100 MiB."""
 TASK_BYTES = 64 << 20
 """The most that one task returns. The sums from which it makes that take up to three times as much."""
+_CURVED_BYTES = 88 << 20
+"""The same for a curved strip, whose sums have no lines but its own."""
 _LEAST_STRIPS = 3
 """Fewer straight strips cost less than curved ones, which are worked out beyond the grid too."""
 
@@ -57,9 +58,9 @@ def gains_by_curving(shear: Shear) -> bool:
 
 
 def curved_lines(shear: Shear) -> int:
-    """Return the lines in each curved strip of the predicted maps."""
-    most = min(STRIP_ROWS, TASK_PIXELS // shear.columns)
-    return LINE_STEP * even_step(math.ceil(shear.lines / LINE_STEP), most // LINE_STEP)
+    """Return the lines in each curved strip of the predicted maps, an even number."""
+    most = max(2, min(STRIP_ROWS, TASK_PIXELS // shear.columns))
+    return most - most % (LINES_AT_ONCE if most > LINES_AT_ONCE else 2)
 
 
 class _Map(NamedTuple):
@@ -170,7 +171,7 @@ def _stack(
     heights = pieces(rows, height)
     halo = halo_rows(imaging)
     dtype = np.dtype(np.complex64 if is_complex else np.float32)
-    share = max(TASK_BYTES // (dtype.itemsize * height * columns), 1)
+    share = max((TASK_BYTES if curved is None else _CURVED_BYTES) // (dtype.itemsize * height * columns), 1)
     names = ["rcs", "class_index"]
     if imaging.relief is not None:
         names.append("height")

@@ -41,7 +41,7 @@ def fill_predicted(stage: Stage, job: Job) -> None:
     def hold(strips: xr.DataArray) -> xr.DataArray:
         digest = fingerprint(job.fingerprints["predicted"], shear.knots, lines, next(numbers))
         chunks = {"map": 1, "y": lines // 2, "x": STORED_COLUMNS}
-        return stored_beside(job, strips, digest, stage.name, chunks)
+        return stored_beside(job, strips, digest, stage.name, chunks, light=stage.is_light)
 
     def build() -> xr.Dataset:
         scene = job.open("scene")

@@ -18,13 +18,17 @@ def through_disk(job: Job, strips: xr.DataArray, digest: str, label: str, chunks
     return stored_beside(job, strips, digest, label, chunks)
 
 
-def stored_beside(job: Job, strips: xr.DataArray, digest: str, label: str, chunks: Mapping[str, int]) -> xr.DataArray:
+def stored_beside(
+    job: Job, strips: xr.DataArray, digest: str, label: str, chunks: Mapping[str, int], *, light: bool = False
+) -> xr.DataArray:
     """Store some strips, and return them from there.
 
     They are named after the digest of what they hold, so that a late task of one batch cannot meet those of another.
     """
     url = job.folder.url(STRIPS) / digest
-    write(strips.to_dataset(name="windows"), url, job.client, fingerprint=digest, label=label, chunks=chunks)
+    write(
+        strips.to_dataset(name="windows"), url, job.client, fingerprint=digest, label=label, chunks=chunks, light=light
+    )
     return store.open_store(url)["windows"]
 
 
