@@ -168,7 +168,7 @@ def in_turns(new: Version, old: Version | None, small: dict, flow: dict, until: 
         again = new.run(flow, until)
         show({"now": now, "earlier": before, "now again": again})
         now = now | {key: (now[key] + again[key]) / 2 for key in _COMPARED}
-        ratios = ", ".join(f"{words} {now[key] / before[key]:.2f}" for key, words in _COMPARED.items())
+        ratios = ", ".join(f"{words} {now[key] / (before[key] or math.nan):.2f}" for key, words in _COMPARED.items())
         print(f"  over the earlier revision: {ratios}")
     shutil.rmtree(new.output)
     show_plan(new, flow, now)

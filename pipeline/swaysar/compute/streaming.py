@@ -4,7 +4,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -42,7 +42,8 @@ def stream(
     waiting = deque(calls)
     running: deque[Any] = deque()
     submitting = _on_threads(shared) if client is None else _on_cluster(shared, client, label)
-    with progress.track(label, len(calls)) as advance, watched(label) as step, submitting as submit:
+    with progress.track(label, len(calls)) as advance, watched(label) as step, submitting as submit, ExitStack() as end:
+        end.callback(running.clear)  # Dask gives up a task with its future, which a traceback would keep.
         ahead = 1
         for number in range(len(calls)):
             if number % ahead == 0:  # a cluster may grow
