@@ -161,14 +161,18 @@ def _cells(
 
 
 def folded_lines(shear: Shear, strip_lines: int) -> int:
-    """Return the lines that ``straightened`` hands to ``hold``: the fewest whole strips that have the grid's rows."""
+    """Return the lines of the fewest whole strips that have as many as the grid has rows."""
     return min(shear.rows + -shear.rows % strip_lines, shear.lines)
 
 
-def straightened(sheared: da.Array, shear: Shear, hold: Hold | None = None) -> da.Array:
+def straightened(sheared: da.Array, shear: Shear, hold: Hold | None = None, *, fold: bool = False) -> da.Array:
     """Return maps [map, row, column] on the grid, in whole stored chunks, from maps [map, line, column] in strips.
 
     A strip of rows needs several strips of lines. Without ``hold``, these wait for each other in memory.
+
+    Args:
+        fold: hand ``hold`` only ``folded_lines``. That saves the corners beyond the grid, but a strip waits in memory
+            for the one that it is folded with.
     """
     count = len(sheared)
     rows = cuts(pieces(shear.rows, strip_rows(shear)))
@@ -178,7 +182,7 @@ def straightened(sheared: da.Array, shear: Shear, hold: Hold | None = None) -> d
         windows = [slice(cut.start, cut.stop + max(shear.knots)) for cut in rows]
         together = 1
     else:
-        maps = hold(xr.DataArray(_folded(sheared, shear), dims=("map", "y", "x")))
+        maps = hold(xr.DataArray(_folded(sheared, shear) if fold else sheared, dims=("map", "y", "x")))
         windows = [slice(0, maps.sizes["y"])] * len(rows)
         together = even_step(count, _STRAIGHT_BYTES // (sheared.itemsize * rows[0].stop * columns[0]))
     straight = da.map_blocks(

@@ -200,7 +200,7 @@ def _stack(
         return values
 
     stack: Array = concatenate([group(maps[cut]) for cut in cuts(pieces(len(maps), share))])
-    return stack if curved is None else straightened(stack, *curved)
+    return stack if curved is None else straightened(stack, *curved, fold=True)
 
 
 def _straight_rows(

@@ -24,7 +24,7 @@ from swaysar.runs.sample import TREE_COST_PULSES, Sample, sample_of
 from swaysar.runs.sizes import stored, stored_pixels, stored_samples
 from swaysar.runs.stage import ChannelInputs, Cost, Inputs, Job, Stage, TakeStage, joint_fingerprint, with_compensation
 from swaysar.runs.stages.scratch import place_of, through_disk
-from swaysar.scene.sheared import curved_columns, folded_lines
+from swaysar.scene.sheared import curved_columns
 from swaysar.scene.tiles import CurvedTile, Tile, without_position
 from swaysar.slices import pieces
 from swaysar.storage import store
@@ -117,7 +117,7 @@ class FocusStage(TakeStage):
     def _scratch_bytes(self, batch: Sequence[CurvedBundle]) -> int:
         swath = self.swath
         assert swath.shear is not None
-        lines = stored(folded_lines(swath.shear, swath.strip_rows), swath.strip_rows // LINE_STEP)
+        lines = stored(swath.shear.lines, swath.strip_rows // LINE_STEP)
         pixels = lines * stored(self.grid.columns, STORED_COLUMNS)
         return 8 * pixels * sum(len(bundle.acquisitions) for bundle in batch)
 
