@@ -17,6 +17,7 @@ from swaysar import progress
 from swaysar.focusing.backproject import bundles_of
 from swaysar.runs.products import Product
 from swaysar.runs.stage import Job, Stage
+from swaysar.runs.stages.batches import batches, strip_bytes
 from swaysar.runs.stages.focus import FocusStage
 from swaysar.runs.stages.image import ImageStage
 from swaysar.runs.stages.simulate import SimulateStage
@@ -130,7 +131,7 @@ class Waves:
         """The most that the chain's stores take at any moment, with their stages' scratch."""
         held = dict.fromkeys(self.links, range(0))
         sizes = {name: link.product.size for name, link in self.links.items()}
-        scratch = {name: link.product.scratch_bytes for name, link in self.links.items()}
+        scratch: dict[tuple[str, int, bool], int] = {}
         peak = 0.0
         for step in self.steps(lambda name, span: span.stop <= held[name].stop):
             if isinstance(step, Drop):
@@ -138,7 +139,9 @@ class Waves:
             elif isinstance(step, Write):
                 held[step.name] = range(held[step.name].start, step.span.stop)
                 stored = sum(sizes[name] * self._share(name, span) for name, span in held.items())
-                peak = max(peak, stored + scratch[step.name])
+                if (alike := (step.name, len(step.span), 0 in step.span)) not in scratch:
+                    scratch[alike] = _scratch_bytes(self.links[step.name].product, step.span)
+                peak = max(peak, stored + scratch[alike])
         return round(peak)
 
     def _share(self, name: str, span: range) -> float:
@@ -177,6 +180,22 @@ def waves_for(chain: Sequence[Product], passing: frozenset[str], room_bytes: int
             return waves
     lowest = min(waves.peak_bytes for waves in tried)
     return next(waves for waves in tried if waves.peak_bytes <= _AS_LOW * lowest)
+
+
+def _scratch_bytes(product: Product, dates: range) -> int:
+    """Return the scratch that some dates of a store need, which is less if they do not fill a batch of their stage."""
+    stage = product.stage
+    if (most := product.scratch_bytes) and isinstance(stage, SimulateStage):
+        engine = stage.take.engine
+        own = batches(engine, reference=stage.study.workflow.simulation.reference, dates=dates)
+        return max(strip_bytes(engine, batch) for batch in own)
+    if most and isinstance(stage, FocusStage):
+        images, most_images = (
+            max(sum(len(bundle.acquisitions) for bundle in batch) for batch in stage.batches(some))
+            for some in (dates, None)
+        )
+        return most * images // most_images
+    return most
 
 
 def _edges(stage: Stage) -> list[int]:
