@@ -74,6 +74,14 @@ STACKS = {
         classes=STABLE,
         **dates(40),
     ),
+    "echoes that repeat": workflow(
+        {"uniform": rectangle(6000, 2000)},
+        platform={"velocity_m_s": 2000},
+        radar={"integration_time_s": 10},
+        simulation={"engine": "fast"},
+        classes=STABLE,
+        **dates(48),
+    ),
     "bursts by dates": flight(
         "tops", {"uniform": rectangle(3000, 2500)}, radar={"bursts": {"cycle_s": 1.4, "offset_s": 0.7}}
     )

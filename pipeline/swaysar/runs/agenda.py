@@ -18,6 +18,8 @@ from swaysar.study.study import Study
 
 PEAK_OVER_KEPT = 2
 """A run takes at most so many times the disk of what it keeps, if any number of waves can bring that about."""
+_AIM = 0.95
+"""The waves aim at this share of that, which leaves room for the stores' metadata and the track."""
 _PASSING = {"raw", "compressed", "bursts"}
 """The kinds of store that can be removed behind the tasks that read them."""
 _READ_IN_WAVES = {"compressed", "bursts", "slc", "subapertures"}
@@ -72,6 +74,13 @@ class Agenda:
                 sizes[product.kind] += product.size
         if sizes:
             yield f"outputs.keep needs {', '.join(sizes)}, which the run makes and removes again"
+        for waves in self._steps:
+            if isinstance(waves, Waves) and waves.repeats_work:
+                kind = next(iter(waves.links.values())).product.kind
+                yield (
+                    f"to save disk, the run repeats in each of {len(waves.spans)} waves some work that the dates would "
+                    f"share, which the times here leave out; it does not if outputs.keep has {kind}"
+                )
         if sizes and self.peak_bytes > PEAK_OVER_KEPT * self.kept_bytes:
             yield (
                 f"for a while the run takes {self.peak_bytes / self.kept_bytes:.1f} times the disk of what it keeps, "
@@ -136,7 +145,8 @@ class Agenda:
         before = [group for group in groups if position[group[0].name] < position[chain[-1].name]]
         held = self._held_after(before)
         staying = self.products.keys() - {*self.pending, *self._unwanted(self.pending)}  # from an earlier run
-        room = PEAK_OVER_KEPT * self.kept_bytes - sum(held.values()) - sum(self.products[one].size for one in staying)
+        taken = sum(held.values()) + sum(self.products[one].size for one in staying)
+        room = round(_AIM * PEAK_OVER_KEPT * self.kept_bytes) - taken
         waves = waves_for(chain, frozenset(product.name for product in passing), room)
         return [*before, waves, *groups[len(before) :]]
 

@@ -3,7 +3,7 @@
     raw ──▶ compressed ──▶ images of the bursts ──▶ mosaic
 
 A wave makes some dates of the stores at the end of such a chain, and just before that the dates which they read.
-Whatever no later wave will read is removed at once. Each task is one that a whole store would have, so no bit changes.
+Whatever no later wave will read is removed at once. No bit follows the waves.
 """
 
 from bisect import bisect_left, bisect_right
@@ -14,6 +14,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from swaysar import progress
+from swaysar.engines.images import acquisition_of
+from swaysar.engines.protocol import Bundle
 from swaysar.focusing.backproject import bundles_of
 from swaysar.runs.products import Product
 from swaysar.runs.stage import Job, Stage
@@ -22,11 +24,14 @@ from swaysar.runs.stages.focus import FocusStage
 from swaysar.runs.stages.image import ImageStage
 from swaysar.runs.stages.simulate import SimulateStage
 from swaysar.storage import parts, store
+from swaysar.storage.record import STRIPS
 
 _WAVE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 """The numbers of waves that are tried. Each wave ends with idle cores, so the fewest that fit are taken."""
 _AS_LOW = 1.05
 """Where none fit, more waves must lower the peak by this factor."""
+_WORTH_REPEATING = 1.5
+"""Waves that repeat work and still do not fit must lower it by this one."""
 
 
 class Link(NamedTuple):
@@ -69,11 +74,13 @@ class Waves:
     Attributes:
         links: by name, each after those that it reads.
         passing: the names of those that are removed behind the waves.
+        repeats_work: whether a wave may begin among dates that share their sums or targets, and make those again.
     """
 
     links: Mapping[str, Link]
     passing: frozenset[str]
     count: int
+    repeats_work: bool
 
     @cached_property
     def _readers(self) -> dict[str, list[Link]]:
@@ -160,7 +167,10 @@ class Waves:
         for step in self.steps(lambda name, span: parts.is_written(job.url(name), span)):
             if isinstance(step, Write):
                 stage = self.links[step.name].product.stage
-                stage.run(replace(job, dates=step.span))
+                if self.repeats_work and isinstance(stage, SimulateStage):
+                    _simulate(stage, job, step.span)
+                else:
+                    stage.run(replace(job, dates=step.span))
                 yield stage
             elif isinstance(step, Drop):
                 parts.remove_before(job.url(step.name), step.stop)
@@ -171,15 +181,39 @@ class Waves:
 
 
 def waves_for(chain: Sequence[Product], passing: frozenset[str], room_bytes: int) -> Waves:
-    """Return the fewest waves that keep a chain's stores within so many bytes, or else those that come closest."""
-    links = {product.name: Link(product, _edges(product.stage)) for product in chain}
+    """Return the fewest waves that keep a chain's stores within so many bytes, or else those that come closest.
+
+    Dates that share their work are parted only if that makes the stores fit, or lowers their peak by much.
+    """
+    whole = _fewest_waves(chain, passing, room_bytes, repeats_work=False)
+    if whole.peak_bytes <= room_bytes:
+        return whole
+    parted = _fewest_waves(chain, passing, room_bytes, repeats_work=True)
+    return parted if parted.peak_bytes <= max(room_bytes, whole.peak_bytes / _WORTH_REPEATING) else whole
+
+
+def _fewest_waves(chain: Sequence[Product], passing: frozenset[str], room_bytes: int, *, repeats_work: bool) -> Waves:
+    links = {product.name: Link(product, _edges(product.stage, repeats_work=repeats_work)) for product in chain}
     tried = []
     for count in _WAVE_COUNTS:
-        tried.append(waves := Waves(links, passing, count))
+        tried.append(waves := Waves(links, passing, count, repeats_work))
         if waves.peak_bytes <= room_bytes:
             return waves
     lowest = min(waves.peak_bytes for waves in tried)
     return next(waves for waves in tried if waves.peak_bytes <= _AS_LOW * lowest)
+
+
+def _simulate(stage: SimulateStage, job: Job, dates: range) -> None:
+    """Write the echoes of just some dates, though their bundles have others that repeat the same sums."""
+    with progress.about(stage.take.name), progress.stage(stage.name, parts=2 * len(stage.channels)):
+        for own in stage.channels:
+            for batch in batches(own.take.engine, reference=own.study.workflow.simulation.reference, dates=dates):
+                own.write_batch(job, [_within(bundle, dates) for bundle in batch])
+        job.folder.remove(STRIPS)
+
+
+def _within(bundle: Bundle, dates: range) -> Bundle:
+    return [image for image in bundle if acquisition_of(image) in dates]
 
 
 def _scratch_bytes(product: Product, dates: range) -> int:
@@ -198,19 +232,23 @@ def _scratch_bytes(product: Product, dates: range) -> int:
     return most
 
 
-def _edges(stage: Stage) -> list[int]:
+def _edges(stage: Stage, *, repeats_work: bool) -> list[int]:
     """Return ``Link.edges`` of a stage. A wave holds all channels, so their tasks must all begin at an edge."""
-    return sorted({0, *set.intersection(*map(_first_dates, stage.channels)), len(stage.study.dates)})
+    starts = set.intersection(*(_first_dates(own, repeats_work=repeats_work) for own in stage.channels))
+    return sorted({0, *starts, len(stage.study.dates)})
 
 
-def _first_dates(stage: Stage) -> set[int]:
-    """Return the acquisitions at which a stage's tasks begin, in its channel."""
+def _first_dates(stage: Stage, *, repeats_work: bool) -> set[int]:
+    """Return the acquisitions at which a wave may begin in a stage's channel."""
     reference = stage.study.workflow.simulation.reference
     count = len(stage.study.dates)
     if isinstance(stage, SimulateStage):
-        return {max(bundle[0], 0) for bundle in stage.take.engine.bundles(reference=reference)}
+        engine = stage.take.engine
+        bundles = engine.bundles(reference=reference)
+        repeating = [bundle for bundle in bundles if repeats_work and len(engine.distinct(bundle)) < len(bundle)]
+        return {acquisition_of(image) for images in ([one[0] for one in bundles], *repeating) for image in images}
     if isinstance(stage, FocusStage):
         return {bundle.start for bundle in bundles_of(stage.take.processor, count)}
-    if isinstance(stage, ImageStage):
+    if isinstance(stage, ImageStage) and not repeats_work:
         return {batch.acquisitions.start for batch in stage.engine.batches(reference=reference)}
     return set(range(count))
