@@ -77,7 +77,7 @@ def sweep(
     Returns:
         The columns of ``sweep.csv``, with a dimension for each varied key and one named ``class``. A design that is
         impossible has NaN, and its reason in ``problem``. With ``availability`` come ``availability_by_month`` and
-            ``availability_by_hour``.
+        ``availability_by_hour``.
     """
     axes = axes_of(vary)
     averaging = Averaging(looks, cell_m)
