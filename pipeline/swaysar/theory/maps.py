@@ -28,8 +28,6 @@ TASK_PIXELS = 2**22
 """The most pixels in the rows of one task, which keeps their transforms near 100 MiB."""
 TASK_BYTES = 64 << 20
 """The most that one task returns. The sums from which it makes that take up to three times as much."""
-_CURVED_BYTES = 88 << 20
-"""The same for a curved strip, whose sums have no lines but its own."""
 _LEAST_STRIPS = 3
 """Fewer straight strips cost less than curved ones, which are worked out beyond the grid too."""
 
@@ -171,7 +169,9 @@ def _stack(
     heights = pieces(rows, height)
     halo = halo_rows(imaging)
     dtype = np.dtype(np.complex64 if is_complex else np.float32)
-    share = max((TASK_BYTES if curved is None else _CURVED_BYTES) // (dtype.itemsize * height * columns), 1)
+    share = max(TASK_BYTES // (dtype.itemsize * height * columns), 1)
+    if curved is not None:  # the strips wait in memory to be folded, so the largest share counts
+        share = even_step(len(maps), share)
     names = ["rcs", "class_index"]
     if imaging.relief is not None:
         names.append("height")
