@@ -82,6 +82,7 @@ class DesignGeometry:
             "the coherence maps in the SCR": self.dated_inputs.maps is not None,
             "the changes of the ground": bool(land.ground.changes),
             "slopes": land.ground.terrain is not None,
+            "the DEM's error": land.ground.dem_error is not None,
             "the layover at the edges of a canopy": land.ground.stands is not None and not is_even,
         }
         return [name for name, present in effects.items() if present]
