@@ -26,6 +26,11 @@ def common(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
 
 
+def within(part: range | slice, whole: range | slice) -> slice:
+    """Return the slice that takes a part from an array whose elements have the numbers of the whole."""
+    return slice(part.start - whole.start, part.stop - whole.start)
+
+
 def single(indices: Iterable[int]) -> list[slice]:
     """Return a slice of length 1 for each index."""
     return [slice(index, index + 1) for index in indices]

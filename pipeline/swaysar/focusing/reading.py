@@ -10,7 +10,7 @@ from swaysar.arrays import Complexes, Floats, Ints
 from swaysar.kernels.lanes import LANES, padded, zeros
 from swaysar.kernels.nodes import link, nodes
 from swaysar.kernels.rows import from_complex, presum
-from swaysar.slices import common
+from swaysar.slices import common, within
 
 _READ_VALUES = 2**21
 """The samples that one read asks for, 16 MiB. That spreads the overhead of a call to Zarr over a dozen stored chunks,
@@ -124,9 +124,9 @@ class EchoReader:
         rows = presummer.empty(window.samples)
         for samples, part in self._parts(needed, known, presummer):
             if both := common(samples, wanted):
-                rows[..., _within(both, wanted)] = part[..., _within(both, samples)]
+                rows[..., within(both, wanted)] = part[..., within(both, samples)]
             if both := common(samples, shared):
-                self._kept.append((both, part[..., _within(both, samples)].copy()))
+                self._kept.append((both, part[..., within(both, samples)].copy()))
         return rows
 
     def _whole_chunks(self, samples: range) -> range:
@@ -151,7 +151,7 @@ class EchoReader:
             if both := common(samples, needed):
                 if start < both.start:
                     yield read(range(start, both.start))
-                yield both, rows[..., _within(both, samples)]
+                yield both, rows[..., within(both, samples)]
                 start = both.stop
         if start < needed.stop:
             yield read(range(start, needed.stop))
@@ -160,7 +160,7 @@ class EchoReader:
         """Yield consecutive runs [pulse, sample] of a window whose start differs from pulse to pulse."""
         reach = range(window.starts.min(), window.starts.max() + window.samples)
         for run in self._runs(pulses, len(common(reach, self.samples)) + 2 * window.samples):
-            starts = window.starts[_within(run, pulses)]
+            starts = window.starts[within(run, pulses)]
             samples = common(range(starts.min(), starts.max() + window.samples), self.samples)
             values = np.zeros((len(run), len(samples) + 2 * window.samples), np.complex64)
             if samples:
@@ -177,9 +177,4 @@ class EchoReader:
 
     def _read(self, pulses: range, samples: range) -> Complexes:
         rows = slice(pulses.start - self._first_pulse, pulses.stop - self._first_pulse)
-        return self._echo[rows, _within(samples, self.samples)].to_numpy()
-
-
-def _within(part: range, whole: range) -> slice:
-    """Return the slice that takes a part from an array whose elements have the numbers of the whole."""
-    return slice(part.start - whole.start, part.stop - whole.start)
+        return self._echo[rows, within(samples, self.samples)].to_numpy()

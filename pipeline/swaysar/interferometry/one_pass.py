@@ -23,7 +23,7 @@ from swaysar.compute.execution import cores_of
 from swaysar.compute.streaming import stream
 from swaysar.geometry.grid import Grid
 from swaysar.interferometry.coherence import boxcar_coherence
-from swaysar.slices import cuts, even_step, pieces
+from swaysar.slices import cuts, even_step, pieces, within
 from swaysar.storage.layers import Layer, Layers, Tile
 from swaysar.tiling import strip_rows, tile_chunks
 
@@ -224,7 +224,7 @@ class _SharedTile(Tile):
                 self._held.pop(layer, None)
 
     def _made(self, layer: Layer) -> np.ndarray:
-        inside = _within(self.rows, self.tall), _within(self.columns, self.wide)
+        inside = within(self.rows, self.tall), within(self.columns, self.wide)
         if layer in self.images:
             return self.images[layer].rows(self.tall)[inside]
         if layer not in self.shared.sources:
@@ -233,10 +233,6 @@ class _SharedTile(Tile):
             return np.ones([part.stop - part.start for part in inside], np.complex64)
         first, second = (self.images[image].rows(self.tall)[None] for image in pair)
         return boxcar_coherence(first, second, self.shared.window)[0, *inside]
-
-
-def _within(part: slice, whole: slice) -> slice:
-    return slice(part.start - whole.start, part.stop - whole.start)
 
 
 def _widened(part: slice, halo: int, size: int) -> slice:

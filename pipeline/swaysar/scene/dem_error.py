@@ -99,7 +99,7 @@ def open_dem_error(section: DemError, centre: GeodeticPoint, outline: Outline, s
     raster = open_measured(KEY, section.file, HEIGHT_ERROR, outline)
     field = open_field(raster, outline)
     require_possible(raster, HEIGHT_ERROR, np.array([field.low, field.high]))
-    if (missed := field.outside_share + field.void_share) > _WORTH_A_WARNING:
+    if (missed := field.missed_share) > _WORTH_A_WARNING:
         text = f"{raster} has no data on {missed:.0%} of the scene, where the DEM has no error; give a fuller map"
         warnings.warn(text, SwaySARWarning, stacklevel=2)
     return MappedError(field)

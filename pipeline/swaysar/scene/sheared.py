@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from swaysar.geometry.shear import Shear, shifted
-from swaysar.slices import common, cuts, even_step, pieces
+from swaysar.slices import common, cuts, even_step, pieces, within
 from swaysar.storage.blocks import Block, unread_blocks
 from swaysar.tiling import CURVED_COLUMNS, STORED_COLUMNS, strip_rows
 
@@ -60,7 +60,7 @@ class StripCells:
         panel = next(one for one in self.panels if columns.stop <= one.columns.stop)
         block = panel.maps[name]
         last = 0 if block.shape[2] == 1 else slice(None)
-        return np.ascontiguousarray(block[_within(rows, panel.rows), _within(columns, panel.columns), last])
+        return np.ascontiguousarray(block[within(rows, panel.rows), within(columns, panel.columns), last])
 
     def in_lines(self, name: str, lines: range, beyond: Any = None) -> np.ndarray:
         """Return a map [line, column] on the strip's lines and its halo. ``beyond`` is as in ``Shear.to_lines``."""
@@ -88,10 +88,6 @@ def _chunks_in(columns: slice, width: int = STORED_COLUMNS) -> list[slice]:
         step = even_step(stop - start, width)
         found += [slice(left, min(left + step, stop)) for left in range(start, stop, step)]
     return found
-
-
-def _within(part: slice, whole: slice) -> slice:
-    return slice(part.start - whole.start, part.stop - whole.start)
 
 
 def curved_columns(shear: Shear) -> tuple[int, ...]:

@@ -19,6 +19,9 @@ from swaysar.study.study import prepare
 from swaysar.study.take import Take
 from swaysar.theory.single_pass import ReceiverPairs
 
+AS_PRODUCTS = Focusing(azimuth_window="annotated", range_window="annotated", remove_pattern=True)
+"""How Sentinel-1's processor focuses a burst."""
+
 
 def image_engine_of(take: Take, whole: Mission | None = None) -> ImageEngine:
     """Return the image engine of a take. It draws its clutter and any quantiser's error from the theory.
@@ -67,8 +70,7 @@ class ProductImages:
     """
 
     def __init__(self, workflow: Workflow, scene: xr.Dataset) -> None:
-        focusing = Focusing(azimuth_window="annotated", range_window="annotated", remove_pattern=True)
-        self._study = prepare(workflow.model_copy(update={"focusing": focusing}))
+        self._study = prepare(workflow.model_copy(update={"focusing": AS_PRODUCTS}))
         self._scene = scene
         self._engines: dict[Take, ImageEngine] = {}
 

@@ -7,13 +7,11 @@ from typing import Any
 
 from swaysar.config.workflow import Workflow
 from swaysar.errors import InputError, caught_warnings
-from swaysar.focusing.spec import Focusing
 from swaysar.geometry.sentinel1.platform import Sentinel1
 from swaysar.geometry.sentinel1.product import SlcProduct, open_product
-from swaysar.study.image_engine import image_engine_of
+from swaysar.study.image_engine import AS_PRODUCTS, image_engine_of
 from swaysar.study.study import prepare
 
-_AS_PRODUCTS = Focusing(azimuth_window="annotated", range_window="annotated", remove_pattern=True)
 _COMPASS_TROPOSPHERE = "{zenith_delay_m: 2.3, scale_height_m: 6000}"
 
 
@@ -77,9 +75,9 @@ def _check_annotation(products: Sequence[SlcProduct], polarisations: Sequence[st
 
 def _check_image_engine(workflow: Workflow) -> None:
     """Raise if the image engine takes the workflow's own focusing, but not that of a real product."""
-    if workflow.simulation.engine != "image" or workflow.focusing == _AS_PRODUCTS:
+    if workflow.simulation.engine != "image" or workflow.focusing == AS_PRODUCTS:
         return
     with caught_warnings():
-        study = prepare(workflow.model_copy(update={"focusing": _AS_PRODUCTS}))
+        study = prepare(workflow.model_copy(update={"focusing": AS_PRODUCTS}))
         for take in study.takes:
             image_engine_of(take, study.mission)

@@ -17,6 +17,7 @@ from swaysar.interferometry.one_pass import Sources, Use, run_uses
 from swaysar.runs.stage import Job
 from swaysar.runs.stages import map_files
 from swaysar.runs.stages.page_maps import PageMaps
+from swaysar.runs.stages.scratch import place_of
 from swaysar.storage import store
 from swaysar.storage.channels import Channel, select_channel, stacked
 from swaysar.storage.chunks import ChunkIndex, Layout
@@ -103,15 +104,10 @@ class AfterFocus:
                 absent.setdefault((name, index[:-2]), set()).add(index)
         targets = {name: writable_array(url, layouts[name]) for name in {name for name, _ in absent}}
         for layer in self._sources:
-            leading = (*self._place_of(layer.channel), layer.at or 0)
+            leading = (*place_of(self.study.in_channel(layer.channel)).values(), layer.at or 0)
             if own := absent.get((layer.name, leading)):
                 write = _MapWrite(layer, targets[layer.name], layouts[layer.name], leading, own)
                 yield Use([layer], write, is_needed=write.is_needed)
-
-    def _place_of(self, channel: Channel) -> list[int]:
-        """Return a channel's index along each of the channels' dimensions that the stores have."""
-        polarisations: tuple[str, ...] = self.study.workflow.radar.polarisations or ()
-        return [polarisations.index(one) if dim == "polarisation" else one for dim, one in channel.labels.items()]
 
 
 @dataclass(frozen=True, eq=False)

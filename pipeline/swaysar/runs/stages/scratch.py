@@ -32,7 +32,7 @@ def stored_beside(
     return store.open_store(url)["windows"]
 
 
-def place_of(study: Study) -> dict[str, int | slice]:
+def place_of(study: Study) -> dict[str, int]:
     """Return where a study's channel lies in a store of all channels."""
     polarisations = study.workflow.radar.polarisations or ()
     return {

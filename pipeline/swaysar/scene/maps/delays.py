@@ -64,8 +64,8 @@ def open_delay_maps(atmosphere: Atmosphere | None, outline: Outline) -> tuple[De
             "one date in each name or in dates, and no reference_date"
         )
     fields = [_without_zero_fill(raster, outline) for raster in series.rasters]
-    worst = max(fields, key=lambda field: field.outside_share + field.void_share)
-    if (missed := worst.outside_share + worst.void_share) > _WORTH_A_WARNING:
+    worst = max(fields, key=lambda field: field.missed_share)
+    if (missed := worst.missed_share) > _WORTH_A_WARNING:
         warnings.warn(
             f"{worst.raster} has no data on {missed:.0%} of the ground around the scene, which takes the nearest "
             "delay whatever its height; fill or widen the maps",

@@ -37,6 +37,11 @@ class Field:
     outside_share: float
     void_share: float
 
+    @property
+    def missed_share(self) -> float:
+        """How much of the scene has no data, for either reason."""
+        return self.outside_share + self.void_share
+
     def sample(self, grid: Grid) -> tuple[Singles, Bools]:
         """Return finite values [row, column], and where they rest on data. Beyond the part, its edge values go on."""
         placed = Lattice(grid).place(self.raster)

@@ -135,8 +135,8 @@ def _signed(raster: Raster) -> Raster:
 
 
 def _warn_of_gaps(fields: Sequence[Field]) -> None:
-    worst = max(fields, key=lambda field: field.outside_share + field.void_share)
-    if (missed := worst.outside_share + worst.void_share) > _WORTH_A_WARNING:
+    worst = max(fields, key=lambda field: field.missed_share)
+    if (missed := worst.missed_share) > _WORTH_A_WARNING:
         warnings.warn(
             f"{worst.raster} has no data on {missed:.0%} of the ground around the scene, where its displacement counts "
             "as 0; fill or widen the maps if that ground should move",
